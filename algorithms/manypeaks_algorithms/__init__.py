@@ -1,0 +1,1 @@
+"""Search algorithms on the unit cube. Pure computation: no I/O, clock or thread."""

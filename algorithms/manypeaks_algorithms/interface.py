@@ -1,0 +1,177 @@
+"""What every algorithm is told, and what it must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from manypeaks_algorithms.plain import Plain, from_plain, to_plain
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+FOREIGN = -1
+"""The ticket of a point that the algorithm did not propose."""
+
+INFEASIBLE = 1e200
+"""Costs from here up mark points that break a constraint. They rank, but are not for arithmetic."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The unit cube to minimize on, with one entry an axis in each array."""
+
+    widths: Floats
+    """Each axis's length in the problem's own units; decades for a log scale."""
+    levels: Ints
+    """0 for a continuous axis. Otherwise its number of values, at (k + 0.5) / levels."""
+    ordered: Bools
+    """False for a choice, where neighbouring levels are no more alike than distant ones."""
+    constraints: int = 0
+    noisy: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return len(self.widths)
+
+    @classmethod
+    def continuous(cls, widths: Floats, *, constraints: int = 0, noisy: bool = False) -> Self:
+        count = len(widths)
+        return cls(widths, np.zeros(count, np.int64), np.ones(count, np.bool_), constraints, noisy)
+
+    def snap(self, points: Floats) -> Floats:
+        """Move points into the cube, and onto the nearest level of each discrete axis."""
+        points = np.minimum(np.maximum(points, 0.0), 1.0)
+        if not self.levels.any():
+            return points
+        levels = np.maximum(self.levels, 1)
+        centres = (np.minimum(np.floor(points * levels), levels - 1) + 0.5) / levels
+        return np.where(self.levels > 0, centres, points)
+
+
+@dataclass(frozen=True, slots=True)
+class Results:
+    """Evaluated points, one row each."""
+
+    tickets: Ints
+    """The ticket that each point was proposed under, or FOREIGN."""
+    points: Floats
+    """Where it was really evaluated: snapped to levels, and to the precision of the variables."""
+    costs: Floats
+    """What to rank by, lowest first: the value if the point is feasible, INFEASIBLE or more
+    (growing with the violation) if it is not, and infinity if it failed. Never NaN."""
+    values: Floats
+    """The objective to minimize, feasible or not; infinity for a failed point."""
+    constraints: Floats
+    """One column a constraint, met at or below 0; infinity for a failed point."""
+
+    @classmethod
+    def of(
+        cls, tickets: Ints, points: Floats, values: Floats, constraints: Floats | None = None
+    ) -> Self:
+        """Work out the costs. A value or constraint that is not finite marks a failed point."""
+        # Values beyond the limit are cut so that they still rank before every infeasible point.
+        limit = INFEASIBLE / 2
+        failed = ~np.isfinite(values)
+        values = np.minimum(np.maximum(values, -limit), limit)
+        if constraints is None or constraints.shape[1] == 0:
+            values[failed] = np.inf
+            return cls(tickets, points, values, values, np.empty((len(values), 0)))
+        failed |= ~np.isfinite(constraints).all(axis=1)
+        values[failed] = np.inf
+        constraints = np.where(failed[:, None], np.inf, constraints)
+        violations = np.maximum(constraints, 0.0).sum(axis=1)
+        broken = violations > 0
+        costs = values.copy()
+        # The logarithm keeps the order of violations of any size; 1100 keeps it above 1.
+        costs[broken] = INFEASIBLE * (1100 + np.log2(violations[broken]))
+        return cls(tickets, points, costs, values, constraints)
+
+    def __len__(self) -> int:
+        return len(self.costs)
+
+    def take(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(
+            self.tickets[rows],
+            self.points[rows],
+            self.costs[rows],
+            self.values[rows],
+            self.constraints[rows],
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Niche:
+    """A region that the algorithm works on, or has finished with."""
+
+    point: Floats
+    """Its best point, exactly as it came in `Results.points`."""
+    cost: float
+    radius: float
+    """How far it reaches from `point`, on the unit cube."""
+    size: int
+    """How many members it has."""
+    converged: bool = False
+    """True only where the algorithm has evidence of its own that `point` is a local minimum."""
+
+
+OptionsT = TypeVar("OptionsT")
+StateT = TypeVar("StateT")
+
+
+class Algorithm(ABC, Generic[OptionsT, StateT]):
+    """Proposes points on the unit cube and takes their results, in any order.
+
+    All that changes lives in `state`, a dataclass that `to_plain` can save, so the same seed and
+    the same calls give the same points with or without a restart. Only `propose` and `absorb` may
+    change it, and it stays bounded however many results come.
+    """
+
+    summary: ClassVar[str]
+    """One line for `manypeaks algorithms`."""
+    version: ClassVar[int] = 1
+    """Raise it when the state's shape or the points for a seed change."""
+    options_type: ClassVar[type[Any]]
+    """A frozen dataclass whose fields are made by `options.option`."""
+
+    def __init__(self, problem: Problem, options: OptionsT, seed: int) -> None:
+        self.problem = problem
+        self.options = options
+        self.state = self.start(np.random.default_rng(seed))
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> StateT:
+        """Make the first state, which keeps `rng`."""
+
+    @abstractmethod
+    def ready(self) -> int:
+        """How many points could be proposed now that are as good as if asked for one by one.
+
+        A caller with one worker asks for this many, to spread the cost of a call. It is at least
+        1 when no proposal is waiting for its result.
+        """
+
+    @abstractmethod
+    def propose(self, tickets: range, left: int | None) -> Floats:
+        """Return a row for each ticket, in order; fewer only under the option `synchronous`.
+
+        Tickets that got a row are never used again, and each comes back to `absorb` at most once.
+        `left` is the budget that is not yet handed out, or None if there is no end.
+        """
+
+    @abstractmethod
+    def absorb(self, results: Results) -> None:
+        """Take results: any number, in any order, proposed or not."""
+
+    @abstractmethod
+    def niches(self) -> list[Niche]:
+        """List the niches that have a point which did not fail."""
+
+    def save(self) -> Plain:
+        return to_plain(self.state)
+
+    def load(self, saved: Plain) -> None:
+        self.state = from_plain(type(self.state), saved)

@@ -1,0 +1,27 @@
+"""The algorithms by name. Each is imported when first needed, to keep start-up quick."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from manypeaks_algorithms.interface import Algorithm, Problem
+from manypeaks_algorithms.options import BadOption, parse, suggest
+
+ALGORITHMS = {
+    "random": "random_search.RandomSearch",
+}
+
+
+def find(name: str) -> type[Algorithm[Any, Any]]:
+    if name not in ALGORITHMS:
+        raise BadOption(f"there is no algorithm '{name}'. {suggest(name, ALGORITHMS)}")
+    module, _, attribute = ALGORITHMS[name].rpartition(".")
+    found: type[Algorithm[Any, Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
+    return found
+
+
+def create(
+    name: str, problem: Problem, options: Mapping[str, object], seed: int
+) -> Algorithm[Any, Any]:
+    kind = find(name)
+    return kind(problem, parse(kind.options_type, options, name), seed)
