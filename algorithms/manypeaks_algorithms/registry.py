@@ -8,6 +8,7 @@ from manypeaks_algorithms.interface import Algorithm, Problem
 from manypeaks_algorithms.options import BadOption, parse, suggest
 
 ALGORITHMS = {
+    "spso": "papers.spso.Spso",
     "random": "random_search.RandomSearch",
 }
 

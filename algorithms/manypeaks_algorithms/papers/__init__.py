@@ -1,0 +1,1 @@
+"""Published niching algorithms, one a file, on the adapter in `generational`."""
