@@ -9,6 +9,14 @@ from manypeaks_algorithms.options import BadOption, parse, suggest
 
 ALGORITHMS = {
     "spso": "papers.spso.Spso",
+    "aspso": "papers.aspso.Aspso",
+    "espso": "papers.espso.Espso",
+    "dnpso": "papers.dnpso.Dnpso",
+    "dnspso": "papers.dnspso.Dnspso",
+    "dsde": "papers.dsde.Dsde",
+    "dsde-c": "papers.dsde_c.DsdeC",
+    "lips": "papers.lips.Lips",
+    "ncde": "papers.ncde.Ncde",
     "random": "random_search.RandomSearch",
 }
 

@@ -1,0 +1,66 @@
+"""Species-based particle swarm optimization with an adaptive radius (Algorithm 2).
+
+Z.-H. Zhan, Z.-J. Wang, Y. Lin and J. Zhang, "Adaptive radius species based particle swarm
+optimization for multimodal optimization problems".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from manypeaks_algorithms.interface import Floats, Ints, Niche
+from manypeaks_algorithms.options import option
+from manypeaks_algorithms.papers.generational import population_option
+from manypeaks_algorithms.papers.neighbours import niches_of_groups
+from manypeaks_algorithms.papers.species import MEMBERS_PER_SPECIES, find_seeds
+from manypeaks_algorithms.papers.spso import MAX_SPEED
+from manypeaks_algorithms.papers.swarm import ConstrictedOptions, ParticleSwarm, Swarm
+
+
+@dataclass(frozen=True)
+class Options(ConstrictedOptions):
+    population: int = population_option(50)
+    optima: int | None = option(
+        None,
+        "How many optima there are, local ones included: the radius shrinks while there are fewer "
+        "species. By default a fifth of the population",
+        low=1,
+    )
+
+
+@dataclass
+class State(Swarm):
+    radius: float
+
+
+class Aspso(ParticleSwarm[Options, State]):
+    summary = "spso that finds its own radius, from the number of optima to look for"
+    options_type = Options
+
+    def start(self, rng: np.random.Generator) -> State:
+        swarm = self.first_swarm(rng, MAX_SPEED)
+        return State(**vars(swarm), radius=float(pdist(swarm.points[:1000]).mean()))  # eq. 7
+
+    def breed(self, members: Ints, progress: float) -> Floats:
+        state, options = self.state, self.options
+        seeds = find_seeds(state.points, state.costs, state.radius)
+        own = self.pull(members, state.points[members], options.acceleration)
+        social = self.pull(members, state.points[seeds[members]], options.acceleration)
+        velocities = options.constriction * (state.velocities[members] + own + social)  # eq. 5
+        wanted = options.optima or options.population // MEMBERS_PER_SPECIES
+        state.radius = next_radius(state.points, seeds, state.radius, wanted)
+        return self.fly(members, velocities, MAX_SPEED)  # eq. 6
+
+    def niches(self) -> list[Niche]:
+        state = self.state
+        seeds = find_seeds(state.points, state.costs, state.radius)
+        return niches_of_groups(state.points, state.costs, seeds)
+
+
+def next_radius(points: Floats, seeds: Ints, radius: float, optima: int) -> float:
+    """Steps 9 and 10: with too few species, the mean distance of followers from their seeds."""
+    followers = seeds != np.arange(len(seeds))
+    if (~followers).sum() >= optima or not followers.any():
+        return radius
+    return float(np.linalg.norm(points - points[seeds], axis=1)[followers].mean())  # eq. 8
