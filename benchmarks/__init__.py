@@ -1,0 +1,1 @@
+"""How well the algorithms search. `python -m benchmarks --help` lists the commands."""

@@ -1,0 +1,141 @@
+"""The commands of `python -m benchmarks`."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+import manypeaks
+from benchmarks import drivers, suites, table
+from benchmarks.problem import BadRequest
+from benchmarks.record import Record
+from benchmarks.runs import Conditions, Entrant, Run, Store
+from manypeaks_algorithms.options import BadOption
+
+app = typer.Typer(
+    help="Measure how well the algorithms search. The method is in docs/benchmarks.md.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+SuiteName = Annotated[str, typer.Argument(help="One of those that `suites` lists.")]
+Entrants = Annotated[
+    list[str], typer.Argument(help="Algorithms and peers, such as auto or lips:population=50.")
+]
+Problems = Annotated[str, typer.Option(help="Some of the suite, such as F1..F13,F15.")]
+Budget = Annotated[str, typer.Option(help="full, tenth or a number of evaluations.")]
+Seeds = Annotated[int, typer.Option(min=1, help="How many runs on each problem.")]
+Folders = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--results",
+        help="The folder of saved runs. Repeat it to read others too.",
+        show_default="benchmark-results",
+    ),
+]
+Jobs = Annotated[int, typer.Option(min=0, help="Runs at once; 0 shows only what is saved.")]
+CORES = os.cpu_count() or 1
+
+
+@app.command()
+def run(
+    suite: SuiteName,
+    entrants: Entrants,
+    problems: Problems = "",
+    budget: Budget = "full",
+    seeds: Seeds = 10,
+    first_seed: Annotated[int, typer.Option(min=0, help="The seeds count up from this.")] = 1,
+    accuracy: Annotated[float | None, typer.Option(help="Score at this accuracy only.")] = None,
+    disguise: Annotated[
+        bool, typer.Option(help="Shift, mirror and shuffle the axes; offset and scale the value.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Simulate workers with log-normal run times.")
+    ] = None,
+    until_found: Annotated[bool, typer.Option(help="End a run once all are reported.")] = False,
+    history: Annotated[
+        bool, typer.Option(help="Score along the way too; the reports for it count as own time.")
+    ] = True,
+    brief: Annotated[bool, typer.Option(help="Show only the side-by-side tables.")] = False,
+    folders: Folders = None,
+    jobs: Jobs = CORES,
+) -> None:
+    """Carry out the runs that are not yet saved, and print the tables."""
+    conditions = Conditions(budget, disguise, workers, until_found, history)
+    runs = plan(suite, entrants, problems, range(first_seed, first_seed + seeds), conditions)
+    records = gather(runs, folders, jobs)
+    print(table.report(suites.load(suite), records, conditions, accuracy, brief))
+
+
+@app.command("suites")
+def list_suites() -> None:
+    """List the suites and their problems."""
+    for name in suites.SUITES:
+        suite = suites.load(name)
+        print(f"{name}: {suite.summary}\n    {' '.join(p.name for p in suite.problems)}")
+
+
+def plan(
+    suite: str, entrants: Sequence[str], problems: str, seeds: range, conditions: Conditions
+) -> list[Run]:
+    """Seeds are the outer loop, so that a table of a benchmark cut short covers every problem."""
+    chosen = suites.select(suites.load(suite), problems)
+    parsed = dict.fromkeys(map(Entrant.parse, entrants))
+    for entrant in parsed:
+        drivers.find(entrant.algorithm, conditions.workers)
+    return [
+        Run(suite, problem.name, entrant, seed, conditions)
+        for seed in seeds
+        for problem in chosen
+        for entrant in parsed
+    ]
+
+
+def gather(runs: Sequence[Run], folders: Sequence[Path] | None, jobs: int) -> table.Records:
+    store = Store(folders or [Path("benchmark-results")])
+    saved = {run: store.read(run) for run in runs}
+    missing = [run for run in runs if saved[run] is None]
+    if jobs and missing:
+        carry_out(store, missing, jobs)
+        saved |= {run: store.read(run) for run in missing}
+    records: dict[Entrant, dict[table.Problem, list[Record]]] = {}
+    for run, record in saved.items():
+        if record:
+            records.setdefault(run.entrant, {}).setdefault(run.problem, []).append(record)
+    if not records:
+        raise BadRequest(f"none of these runs is saved in {store.folders[0]}; leave out --jobs 0")
+    return records
+
+
+def carry_out(store: Store, runs: Sequence[Run], jobs: int) -> None:
+    """Show a bar on a terminal, and elsewhere a line every half minute."""
+    console = Console(stderr=True)
+    # No refresh thread: its CPU time would be charged to a run, and processes fork from here.
+    with Progress(console=console, auto_refresh=False, disable=not console.is_terminal) as bar:
+        task = bar.add_task(f"0 of {len(runs)} runs", total=sum(run.budget for run in runs))
+        bar.refresh()
+        said = time.monotonic()
+        for done, run in enumerate(store.fill_all(runs, jobs), 1):
+            text = f"{done} of {len(runs)} runs"
+            bar.update(task, advance=run.budget, description=text, refresh=True)
+            if not console.is_terminal and time.monotonic() > said + 30:
+                console.print(text)
+                said = time.monotonic()
+
+
+def main() -> None:
+    try:
+        app(prog_name="python -m benchmarks")
+    except (BadRequest, BadOption, manypeaks.Error) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except ModuleNotFoundError as error:
+        print(f"error: {error}. Install with: pip install -e '.[bench]'", file=sys.stderr)
+        sys.exit(2)
