@@ -1,27 +1,14 @@
 """An algorithm together with the archive of its optima: all that a session drives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-
-import numpy as np
 
 from manypeaks_algorithms import registry
+from manypeaks_algorithms.archive.basins import Optimum, find_optima, merge_same
+from manypeaks_algorithms.archive.store import Archive
 from manypeaks_algorithms.interface import Floats, Niche, Problem, Results
-from manypeaks_algorithms.plain import Plain, from_plain, to_plain
+from manypeaks_algorithms.plain import Plain
 
-
-@dataclass(frozen=True, slots=True)
-class Optimum:
-    """The best point of one basin."""
-
-    point: Floats
-    """Exactly as it came in `Results.points`."""
-    cost: float
-    """As in `Results.costs`; for a noisy problem, the mean of its repeats."""
-    converged: bool
-    runs: int = 1
-    """How many results `cost` is the mean of."""
-    standard_error: float | None = None
+__all__ = ["Optimum", "Search"]
 
 
 class Search:
@@ -37,35 +24,44 @@ class Search:
     ) -> None:
         """Points within `resolution` of each other on every axis are the same to the user."""
         self.algorithm = registry.create(algorithm, problem, options, seed)
-        self.best: Optimum | None = None
+        self.archive = Archive(problem)
+        self.resolution = resolution
+        self._optima: list[Optimum] | None = None
 
     @property
     def version(self) -> str:
         """Saved state can be loaded only under the version that saved it."""
-        return f"1.{self.algorithm.version}"
+        return f"2.{self.algorithm.version}"
 
     def ready(self) -> int:
         return self.algorithm.ready()
 
     def propose(self, tickets: range, left: int | None) -> Floats:
+        self._optima = None
         return self.algorithm.propose(tickets, left)
 
     def absorb(self, results: Results) -> None:
         self.algorithm.absorb(results)
-        row = int(np.argmin(results.costs))
-        if results.costs[row] < (self.best.cost if self.best else np.inf):
-            self.best = Optimum(results.points[row].copy(), float(results.costs[row]), False)
+        self.archive.add(results.points, results.costs)
+        self._optima = None
 
     def niches(self) -> list[Niche]:
         return self.algorithm.niches()
 
     def optima(self) -> list[Optimum]:
         """One entry a basin, best first. Infeasible only if nothing is feasible, and then one."""
-        return [self.best] if self.best else []
+        if self._optima is None:
+            niches = self.niches()
+            optima = find_optima(self.archive.view(niches), self.archive.metric, niches)
+            if self.resolution is not None:
+                optima = merge_same(optima, self.resolution, self.archive.metric)
+            self._optima = optima
+        return list(self._optima)
 
     def save(self) -> Plain:
-        return {"algorithm": self.algorithm.save(), "best": to_plain(self.best)}
+        return {"algorithm": self.algorithm.save(), "archive": self.archive.save()}
 
     def load(self, saved: Plain) -> None:
         self.algorithm.load(saved["algorithm"])
-        self.best = from_plain(Optimum, saved["best"])
+        self.archive.load(saved["archive"])
+        self._optima = None

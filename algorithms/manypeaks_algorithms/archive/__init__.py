@@ -1,0 +1,1 @@
+"""Finds the distinct optima among the evaluated points, whichever algorithm chose them."""
