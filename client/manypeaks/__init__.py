@@ -1,0 +1,66 @@
+"""Find every good design of an expensive simulator.
+
+`minimize` and `maximize` optimize a Python function. `connect` reaches a server, and `open` keeps
+sessions in a folder with no server.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from manypeaks_proto.errors import (
+    Conflict,
+    Error,
+    InvalidInput,
+    LimitExceeded,
+    NotFound,
+    SimulatorChanged,
+    Unavailable,
+)
+
+if TYPE_CHECKING:
+    from manypeaks.client import Client, connect, open
+    from manypeaks.functions import maximize, minimize
+    from manypeaks.results import Niche, Optimum, Result, Status, Trial
+    from manypeaks.session import Session
+
+# Loaded on first use, so that a worker pays for neither the server nor NumPy.
+_LAZY = {
+    "client": ("Client", "connect", "open"),
+    "functions": ("maximize", "minimize"),
+    "results": ("Niche", "Optimum", "Result", "Status", "Trial"),
+    "session": ("Session",),
+}
+
+__all__ = [
+    "Client",
+    "Conflict",
+    "Error",
+    "InvalidInput",
+    "LimitExceeded",
+    "Niche",
+    "NotFound",
+    "Optimum",
+    "Result",
+    "Session",
+    "SimulatorChanged",
+    "Status",
+    "Trial",
+    "Unavailable",
+    "connect",
+    "maximize",
+    "minimize",
+    "open",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("manypeaks")
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(import_module(f"manypeaks.{module}"), name)
+    raise AttributeError(f"module 'manypeaks' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

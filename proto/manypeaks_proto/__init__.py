@@ -1,0 +1,1 @@
+"""The contract between clients and servers: generated messages, their plain forms, and errors."""

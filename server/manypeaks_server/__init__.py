@@ -1,0 +1,1 @@
+"""The server: sessions, leases, storage and transports."""

@@ -1,0 +1,263 @@
+"""`minimize` and `maximize`: a session in memory, run on a Python function."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from manypeaks.progress import progress_bar
+from manypeaks.results import Optimum, Result, as_array
+from manypeaks_proto.definitions import to_definition
+from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole, check_keys, shown
+from manypeaks_server import limits, reports
+from manypeaks_server.definition import Definition
+from manypeaks_server.ledger import Ledger
+from manypeaks_server.records import Outcome, Trial
+from manypeaks_server.session import Session
+
+Bounds = Sequence[Any] | Mapping[str, Any]
+Progress = Callable[[Result], bool | None]
+
+_SETTINGS = ("seed", "algorithm", "options", "constraints", "noise", "guesses", "stop")
+
+
+def minimize(
+    f: Callable[[Any], Any],
+    bounds: Bounds,
+    budget: int | None = 1000,
+    *,
+    vectorized: bool = False,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool | Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Find the distinct minima of a function.
+
+    Parameters
+    ----------
+    f
+        Takes a 1-D array and returns a number, or a pair of the number and a dict of named
+        outputs. NaN or an infinity fails the trial. An exception ends the search; what was found
+        until then is its attribute `manypeaks_result`.
+    bounds
+        The variables, as a list or by name. Each is a `(low, high)` pair, or a mapping with `low`,
+        `high`, `scale`, `step` and `resolution`, or with `choices`.
+    budget
+        How many points to evaluate. None is no end, and needs `stop` or a `progress` function.
+    vectorized
+        Call `f` with one row a point. It returns one value a row, and likewise each output.
+    workers
+        How many calls of `f` run at once: in threads, unless there is an `executor`.
+    executor
+        Any `concurrent.futures` executor to run `f` on, such as a process pool or Dask's.
+    progress
+        True for a progress bar, False for none, None for one only on a terminal. Or a function
+        that is called now and then with the result so far, and returns True to stop.
+    **settings
+        `seed`, `algorithm`, `options`, `constraints`, `noise`, `guesses` and `stop`, as in
+        `Client.create_session`. A guess can also be a list of values.
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (x[0] ** 2 - 1) ** 2, [(-2, 2)], budget=200, seed=1)
+    >>> sorted(round(float(optimum.x[0]), 3) for optimum in result.optima)
+    [-1.0, 1.0]
+    """
+    definition = _definition("minimize", bounds, budget, settings)
+    return _Run(f, definition, vectorized, progress).finish(workers, executor)
+
+
+def maximize(
+    f: Callable[[Any], Any],
+    bounds: Bounds,
+    budget: int | None = 1000,
+    *,
+    vectorized: bool = False,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool | Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Find the distinct maxima of a function. The parameters are those of `minimize`."""
+    definition = _definition("maximize", bounds, budget, settings)
+    return _Run(f, definition, vectorized, progress).finish(workers, executor)
+
+
+def _definition(
+    goal: str, bounds: Bounds, budget: int | None, settings: dict[str, Any]
+) -> Definition:
+    keywords = (*_SETTINGS, "budget", "vectorized", "workers", "executor", "progress")
+    check_keys(settings, keywords, f"the call of {goal}")
+    if not isinstance(bounds, Mapping):
+        bounds = {f"x{index}": spec for index, spec in enumerate(as_list(bounds, "bounds"))}
+    if settings.get("guesses") is not None:
+        guesses = [_named(guess, list(bounds)) for guess in as_list(settings["guesses"], "guesses")]
+        settings = {**settings, "guesses": guesses}
+    return Definition(
+        to_definition({"variables": bounds, "goal": goal, "budget": budget, **settings})
+    )
+
+
+def _named(guess: object, names: list[str]) -> object:
+    if isinstance(guess, Mapping):
+        return guess
+    values = as_list(guess, "each guess")
+    if len(values) != len(names):
+        raise InvalidInput(f"a guess needs {len(names)} values, one a variable; got {shown(guess)}")
+    return dict(zip(names, values, strict=True))
+
+
+class _Run:
+    def __init__(
+        self,
+        f: Callable[[Any], Any],
+        definition: Definition,
+        vectorized: bool,
+        progress: bool | Progress | None,
+    ) -> None:
+        if not callable(f):
+            raise InvalidInput(f"the first argument must be a function; got {shown(f)}")
+        has_rules = definition.message.stop.ListFields()
+        if definition.budget is None and not has_rules and not callable(progress):
+            raise InvalidInput(
+                "this would never end: give a budget, `stop`, or `progress=function`"
+            )
+        self._f, self._vectorized, self._progress = f, vectorized, progress
+        self._session = Session("minimize", definition, Ledger(None))
+        self._session.start_clock()
+        # A stop rule is checked between batches, so with one, evaluate no further than needed.
+        self._batch = 1 if has_rules and not vectorized else limits.BATCH
+        self._next_report = 1
+        self._stopped = False
+
+    def finish(self, workers: int, executor: Executor | None) -> Result:
+        if as_whole(workers, "workers") < 1:
+            raise InvalidInput(f"workers must be at least 1; got {workers}")
+        with ExitStack() as stack:
+            if not callable(self._progress):
+                budget = self._session.definition.budget
+                self._progress = stack.enter_context(progress_bar(budget, self._progress))
+            try:
+                if executor is not None:
+                    size = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+                    self._run_on(executor, workers if workers > 1 else size)
+                elif workers > 1:
+                    self._run_on(stack.enter_context(ThreadPoolExecutor(workers)), workers)
+                else:
+                    self._run_here()
+            except BaseException as error:
+                vars(error)["manypeaks_result"] = self._result()
+                raise
+        return self._result()
+
+    def _run_here(self) -> None:
+        while trials := self._ask(self._batch, only_ready=True):
+            points = as_array([trial.params for trial in trials])
+            if self._vectorized:
+                self._tell(_outcomes(trials, self._f(points)))
+                continue
+            told = []
+            try:
+                for trial, point in zip(trials, points, strict=True):
+                    told.append(_outcome(trial, self._f(point)))
+            finally:
+                self._tell(told)
+
+    def _run_on(self, executor: Executor, workers: int) -> None:
+        running: dict[Future[Any], list[Trial]] = {}
+        try:
+            while True:
+                while len(running) < workers and (trials := self._ask(self._share(workers))):
+                    points = as_array([trial.params for trial in trials])
+                    argument = points if self._vectorized else points[0]
+                    running[executor.submit(self._f, argument)] = trials
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    trials, answer = running.pop(future), future.result()
+                    is_batch = self._vectorized
+                    self._tell(
+                        _outcomes(trials, answer) if is_batch else [_outcome(trials[0], answer)]
+                    )
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _share(self, workers: int) -> int:
+        """How many points go into one call of f."""
+        return max(self._session.sampler.search.ready() // workers, 1) if self._vectorized else 1
+
+    def _ask(self, count: int, only_ready: bool = False) -> list[Trial]:
+        if self._stopped:
+            return []
+        self._session.tick()
+        return self._session.ask(count, lease=0.0, only_ready=only_ready)
+
+    def _tell(self, told: list[Outcome]) -> None:
+        session = self._session
+        session.tell(told)
+        session.events.clear()  # nothing keeps a journal here
+        if callable(self._progress) and (count := reports.results(session)) >= self._next_report:
+            self._next_report = reports.next_milestone(count)
+            self._stopped |= self._progress(self._result()) is True
+
+    def _result(self) -> Result:
+        session = self._session
+        names = session.definition.space.names
+        optima = [
+            Optimum(
+                params=dict(zip(names, design.trial.params, strict=True)),
+                value=float(design.value),
+                converged=bool(design.optimum.converged),
+                trial_id=design.trial.id,
+                outputs=design.trial.outputs or {},
+                feasible=bool(design.feasible),
+                runs=design.optimum.runs,
+                standard_error=design.optimum.standard_error,
+            )
+            for design in reports.designs(session, reports.optima(session))
+        ]
+        failed = session.ledger.counts.failed
+        return Result(optima, reports.results(session), failed, session.reason)
+
+
+def _split(answer: Any) -> tuple[Any, Mapping[str, Any]]:
+    if isinstance(answer, tuple) and len(answer) == 2 and not np.isscalar(answer[1]):
+        return answer[0], as_mapping(answer[1], "the outputs of f", '{"stress": 212.0}')
+    return answer, {}
+
+
+def _outcome(trial: Trial, answer: Any) -> Outcome:
+    if isinstance(answer, float):
+        return Outcome(trial.id, float(answer))
+    value, outputs = _split(answer)
+    numbers = {name: as_number(outputs[name], f"the output '{name}'") for name in outputs}
+    return Outcome(trial.id, as_number(value, "what f returns"), outputs=numbers or None)
+
+
+def _outcomes(trials: list[Trial], answer: Any) -> list[Outcome]:
+    def column(numbers: Any, what: str) -> list[float]:
+        array = np.asarray(numbers)
+        if array.size != len(trials) or array.dtype.kind not in "fiu":
+            raise InvalidInput(
+                f"with vectorized=True, {what} must be {len(trials)} numbers, one for each row; "
+                f"got {shown(numbers)}"
+            )
+        listed: list[float] = array.astype(float, copy=False).ravel().tolist()
+        return listed
+
+    values, outputs = _split(answer)
+    told = [
+        Outcome(trial.id, value)
+        for trial, value in zip(trials, column(values, "what f returns"), strict=True)
+    ]
+    if outputs:
+        columns = {name: column(outputs[name], f"the output '{name}'") for name in outputs}
+        for row, outcome in enumerate(told):
+            outcome.outputs = {name: numbers[row] for name, numbers in columns.items()}
+    return told

@@ -1,0 +1,105 @@
+"""Checks plain values from users, and moves them in and out of messages."""
+
+from collections.abc import Iterable, Mapping, MutableMapping
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.errors import InvalidInput
+
+Value = float | int | str | bool
+
+_INT64 = 2**63
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    names = list(known)
+    near = get_close_matches(str(name).lower(), names, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
+
+
+def check_keys(mapping: Mapping[Any, object], known: Iterable[str], where: str) -> None:
+    names = list(known)
+    for key in mapping:
+        if key not in names:
+            raise InvalidInput(f"unknown key {shown(key)} in {where}. {suggest(key, names)}")
+
+
+def as_number(value: Any, what: str) -> float:
+    if type(value) is float:
+        return value
+    # Anything that converts itself is a number: NumPy's scalars, Decimal, a one-element tensor.
+    if hasattr(value, "__float__") and not isinstance(value, bool | str | complex):
+        try:
+            return float(value.item() if hasattr(value, "item") else value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise InvalidInput(f"{what} must be a number; got {shown(value)}")
+
+
+def as_whole(value: Any, what: str, limit: int = _INT64) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool):
+        raise InvalidInput(f"{what} must be a whole number; got {shown(value)}")
+    if abs(int(value)) >= limit:
+        raise InvalidInput(f"{what} must be smaller than {limit:,}; got {shown(value)}")
+    return int(value)
+
+
+def as_text(value: object, what: str) -> str:
+    if not isinstance(value, str):
+        raise InvalidInput(f"{what} must be text; got {shown(value)}")
+    return value.encode(errors="replace").decode()  # a lone surrogate cannot be sent
+
+
+def as_mapping(value: object, what: str, example: str) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InvalidInput(f"{what} must be a table such as {example}; got {shown(value)}")
+    return value
+
+
+def as_list(value: object, what: str) -> list[Any]:
+    if isinstance(value, str | bytes | Mapping | set) or not isinstance(value, Iterable):
+        raise InvalidInput(f"{what} must be a list; got {shown(value)}")
+    return list(value)
+
+
+def set_scalar(scalar: pb.Scalar, value: Any, what: str) -> None:
+    if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
+        value = value.item()
+    if isinstance(value, bool):
+        scalar.flag = value
+    elif isinstance(value, str):
+        scalar.text = as_text(value, what)
+    elif isinstance(value, Integral):
+        scalar.integer = as_whole(value, what)
+    elif isinstance(value, Real):
+        scalar.number = float(value)
+    else:
+        raise InvalidInput(f"{what} must be a number, text, true or false; got {shown(value)}")
+
+
+def get_scalar(scalar: pb.Scalar) -> Value:
+    kind = scalar.WhichOneof("kind")
+    if kind is None:
+        raise InvalidInput("a Scalar is empty; set one of number, integer, text and flag")
+    value: Value = getattr(scalar, kind)
+    return value
+
+
+def set_scalars(scalars: MutableMapping[str, pb.Scalar], values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        set_scalar(scalars[as_text(name, "a name")], value, f"'{name}'")
+
+
+def get_scalars(scalars: Mapping[str, pb.Scalar]) -> dict[str, Value]:
+    return {name: get_scalar(scalars[name]) for name in sorted(scalars)}

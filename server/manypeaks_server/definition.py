@@ -1,0 +1,217 @@
+"""What a session optimizes: checking a definition, and joining it with a stored one."""
+
+import math
+import secrets
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from manypeaks_algorithms import options, registry
+from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.space import Space
+from manypeaks_algorithms.variables import BadVariable, Choice, Range, Steps, Value, Variable
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.definitions import from_definition
+from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
+from manypeaks_proto.values import get_scalar, get_scalars, shown
+from manypeaks_server import limits
+
+DEFAULT_LEASE = 60.0
+
+
+class Definition:
+    """A checked definition with its defaults filled in. It never changes."""
+
+    def __init__(self, given: pb.Definition) -> None:
+        _check_sizes(given)
+        _check_settings(given)
+        self.given = given
+        self.message = message = pb.Definition()
+        message.CopyFrom(given)
+        message.algorithm = given.algorithm or "auto"
+        message.goal = given.goal or pb.GOAL_MINIMIZE
+        if not given.HasField("seed"):
+            message.seed = secrets.randbelow(2**31)
+        if not given.HasField("lease_seconds"):
+            message.lease_seconds = DEFAULT_LEASE
+
+        self.budget = message.budget if message.HasField("budget") else None
+        self.sign = -1.0 if message.goal == pb.GOAL_MAXIMIZE else 1.0
+        self.noisy = message.noise
+        self.options = get_scalars(message.options)
+        rules = from_definition(message)["stop"]
+        self.stop_target: float | None = rules.get("target")
+        self.stop_seconds: float | None = rules.get("seconds")
+        self.stop_optima: int | None = rules.get("optima")
+        self.constrained = [constraint.name for constraint in message.constraints]
+        self._bounds = [bound for c in message.constraints for bound in _bounds(c)]
+        try:
+            variables = [_variable(variable) for variable in message.variables]
+            self.space = Space(variables, len(self._bounds), self.noisy)
+            algorithm = registry.find(message.algorithm)
+            self._all_options = options.parse(
+                algorithm.options_type, self.options, message.algorithm
+            )
+        except (BadVariable, options.BadOption) as error:
+            raise InvalidInput(str(error)) from None
+        self.guesses = [
+            self.encode(get_scalars(guess.params), f"guess {number}")
+            for number, guess in enumerate(message.guesses, 1)
+        ]
+
+    def encode(self, params: dict[str, Value], where: str) -> tuple[list[Value], Floats]:
+        try:
+            return self.space.encode(params)
+        except BadVariable as error:
+            raise InvalidInput(f"{where}: {error}") from None
+
+    def violations(self, outputs: dict[str, float] | None) -> list[float]:
+        """By how much each bound is broken, as a share of the bound: 0 or less where it is met."""
+        if outputs is None:
+            return [math.inf] * len(self._bounds)
+        return [(outputs[name] - bound) * scale for name, bound, scale in self._bounds]
+
+    def feasible(self, outputs: dict[str, float] | None) -> bool:
+        return all(violation <= 0 for violation in self.violations(outputs))
+
+    def with_budget(self, budget: int | None) -> "Definition":
+        if budget is not None and (self.budget is None or budget < self.budget):
+            now = "has no end" if self.budget is None else f"is {self.budget}"
+            raise InvalidInput(f"a budget can only be raised: it {now}, and you gave {budget}")
+        message = pb.Definition()
+        message.CopyFrom(self.message)
+        if budget is None:
+            message.ClearField("budget")
+        else:
+            message.budget = budget
+        return Definition(message)
+
+    def joined_by(self, other: "Definition", name: str, replace_fingerprint: bool) -> "Definition":
+        """The definition to go on with when the session is created again with `other`."""
+        if differences := list(self._differences(other)):
+            raise Conflict(
+                f"session '{name}' exists with another definition: {'; '.join(differences[:5])}. "
+                "Use another name, or delete the session to start anew."
+            )
+        message, given = pb.Definition(), other.given
+        message.CopyFrom(self.message)
+        if given.fingerprint:
+            if message.fingerprint not in ("", given.fingerprint) and not replace_fingerprint:
+                raise SimulatorChanged(
+                    f"the results of session '{name}' came from another simulator. Use another "
+                    "name, or replace the fingerprint if the two give the same values."
+                )
+            message.fingerprint = given.fingerprint
+        if self.budget is not None and other.budget is not None:
+            message.budget = max(self.budget, other.budget)
+        if given.HasField("lease_seconds"):
+            message.lease_seconds = given.lease_seconds
+        if given.HasField("stop") and given.stop != message.stop:
+            message.stop.CopyFrom(given.stop)
+        return self if message == self.message else Definition(message)
+
+    def _differences(self, other: "Definition") -> Iterable[str]:
+        stored, given = from_definition(self.message), from_definition(other.message)
+        for key in ("variables", "constraints"):
+            for name in {**stored[key], **given[key]}:
+                yield from _difference(
+                    f"{key[:-1]} '{name}'", stored[key].get(name), given[key].get(name)
+                )
+        for key in ("goal", "algorithm", "noise"):
+            yield from _difference(key, stored[key], given[key])
+        if stored["algorithm"] == given["algorithm"]:
+            for name, value in vars(self._all_options).items():
+                yield from _difference(f"option '{name}'", value, getattr(other._all_options, name))
+        if other.given.HasField("seed"):
+            yield from _difference("seed", stored["seed"], given["seed"])
+        if given["guesses"]:
+            yield from _difference("guesses", stored["guesses"], given["guesses"])
+
+
+def check_name(name: str, what: str) -> None:
+    if not name.strip() or len(name) > limits.NAME_LENGTH or not name.isprintable():
+        raise InvalidInput(
+            f"{what} must be 1 to {limits.NAME_LENGTH} printable characters; got {shown(name)}"
+        )
+
+
+def check_session_name(name: str) -> None:
+    check_name(name, "a session's name")
+    # It becomes part of a URL and the name of a folder.
+    if "/" in name or "\\" in name or name in (".", ".."):
+        raise InvalidInput(
+            f"a session's name cannot hold a slash or a backslash, or be dots; got {shown(name)}"
+        )
+
+
+def check_seconds(seconds: float, what: str) -> None:
+    if not 0 <= seconds < math.inf:
+        raise InvalidInput(f"{what} must be 0 or more seconds, and finite; got {seconds:g}")
+
+
+def _difference(what: str, stored: Any, given: Any) -> Iterable[str]:
+    if stored != given:
+        was, now = ("absent" if value is None else shown(value) for value in (stored, given))
+        yield f"{what} is {was} there and {now} here"
+
+
+def _check_sizes(given: pb.Definition) -> None:
+    if not given.variables:
+        raise InvalidInput("a session needs variables, such as x = [-5, 5]")
+    limits.check(len(given.variables), limits.VARIABLES, "variables")
+    limits.check(len(given.constraints), limits.CONSTRAINTS, "constraints")
+    limits.check(len(given.guesses), limits.GUESSES, "guesses")
+    limits.check(given.ByteSize(), limits.DEFINITION_BYTES, "bytes of definition")
+    for kind, names in (
+        ("variable", [variable.name for variable in given.variables]),
+        ("constraint", [constraint.name for constraint in given.constraints]),
+    ):
+        for name, count in Counter(names).items():
+            check_name(name, f"a {kind}'s name")
+            if count > 1:
+                raise InvalidInput(f"{kind} '{name}' is defined twice; give each its own name")
+
+
+def _check_settings(given: pb.Definition) -> None:
+    if given.goal not in pb.Goal.values():
+        raise InvalidInput(f"goal {given.goal} is unknown; use minimize or maximize")
+    if given.HasField("budget") and given.budget < 1:
+        raise InvalidInput(f"budget must be at least 1, or left out for no end; got {given.budget}")
+    if given.seed < 0:
+        raise InvalidInput(f"seed must be 0 or more; got {given.seed}")
+    check_seconds(given.lease_seconds, "lease")
+    check_seconds(given.stop.seconds, "stop.seconds")
+    if not math.isfinite(given.stop.target):
+        raise InvalidInput(f"stop.target must be finite; got {given.stop.target}")
+    if given.stop.HasField("optima") and given.stop.optima < 1:
+        raise InvalidInput(f"stop.optima must be at least 1; got {given.stop.optima}")
+
+
+def _variable(given: pb.Variable) -> Variable:
+    where = f"variable '{given.name}'"
+    if given.choices:
+        limits.check(len(given.choices), limits.CHOICES, f"choices of {where}")
+        fields = {field.name for field, _ in given.ListFields()}
+        if others := sorted(fields - {"name", "choices"}):
+            raise InvalidInput(f"{where} has choices, so it cannot have {' or '.join(others)}")
+        return Choice(given.name, [get_scalar(choice) for choice in given.choices])
+    if not (given.HasField("low") and given.HasField("high")):
+        raise InvalidInput(f"{where} needs both low and high, or at least one choice")
+    if given.scale not in pb.Scale.values():
+        raise InvalidInput(f"{where}: scale {given.scale} is unknown; use linear or log")
+    span = Range(given.name, given.low, given.high, given.scale == pb.SCALE_LOG, given.resolution)
+    return Steps(span, given.step) if given.HasField("step") else span
+
+
+def _bounds(given: pb.Constraint) -> list[tuple[str, float, float]]:
+    """Each bound, with the factor that makes its violation comparable with the others'."""
+    where = f"constraint '{given.name}'"
+    sides = [(given.low, -1.0)] * given.HasField("low") + [(given.high, 1.0)] * given.HasField(
+        "high"
+    )
+    if not sides or not all(math.isfinite(bound) for bound, _ in sides):
+        raise InvalidInput(f"{where} needs a finite low, a finite high, or both")
+    if len(sides) == 2 and given.low > given.high:
+        raise InvalidInput(f"{where}: low ({given.low:g}) is above high ({given.high:g})")
+    size = max(abs(bound) for bound, _ in sides) or 1.0
+    return [(given.name, bound, direction / size) for bound, direction in sides]

@@ -1,0 +1,59 @@
+"""Who holds each pending trial, and until when."""
+
+import math
+from collections.abc import Callable, Iterable
+from itertools import islice
+
+from manypeaks_server.records import Trial
+
+
+class Leases:
+    """Deadlines live only here, in memory: that is how a restart renews every lease."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._deadlines: dict[int, float] = {}
+        self._next_check = math.inf  # no deadline comes before this
+        self.waiting: dict[int, None] = {}
+        """Ids to hand out again, oldest first."""
+
+    def hold(self, trials: Iterable[Trial]) -> None:
+        """Start the trials' leases, or start them anew."""
+        now = self._clock()
+        for trial in trials:
+            if trial.lease:
+                self._deadlines[trial.id] = deadline = now + trial.lease
+                self._next_check = min(self._next_check, deadline)
+
+    def end(self, id: int) -> None:
+        self._deadlines.pop(id, None)
+        self.waiting.pop(id, None)
+
+    def queue(self, id: int) -> None:
+        self.end(id)
+        self.waiting[id] = None
+
+    def dequeue(self, count: int) -> list[int]:
+        ids = list(islice(self.waiting, count))
+        for id in ids:
+            del self.waiting[id]
+        return ids
+
+    @property
+    def running(self) -> bool:
+        return bool(self._deadlines)
+
+    @property
+    def due(self) -> bool:
+        """Whether a lease may have run out. Safe to read from any thread."""
+        return self._next_check <= self._clock()
+
+    def expired(self) -> list[int]:
+        if not self.due:
+            return []
+        now = self._clock()
+        self._next_check = min((t for t in self._deadlines.values() if t > now), default=math.inf)
+        return [id for id, deadline in self._deadlines.items() if deadline <= now]
+
+    def seconds_left(self, id: int) -> float | None:
+        return max(self._deadlines[id] - self._clock(), 0.0) if id in self._deadlines else None

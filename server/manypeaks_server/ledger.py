@@ -1,0 +1,112 @@
+"""A session's trials: the unfinished and unsaved ones in memory, the rest looked up in storage."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Protocol
+
+from manypeaks_proto.errors import NotFound
+from manypeaks_server.records import Counts, Trial
+
+_SCAN_PAGE = 2_000
+
+
+class StoredTrials(Protocol):
+    def by_id(self, ids: Collection[int]) -> list[Trial]: ...
+
+    def by_point(self, points: Collection[bytes]) -> list[Trial]: ...
+
+    def failed_ids(self) -> list[int]: ...
+
+
+class Ledger:
+    def __init__(self, stored: StoredTrials | None) -> None:
+        """Without storage, nothing is ever saved and so every trial stays in memory."""
+        self._stored = stored
+        self.counts = Counts()
+        self.pending: dict[int, Trial] = {}
+        self.unsaved: dict[int, Trial] = {}
+        self._by_point: dict[bytes, list[Trial]] = {}
+
+    @property
+    def spent(self) -> int:
+        return self.counts.done + self.counts.failed + len(self.pending)
+
+    @property
+    def last_id(self) -> int:
+        return self.spent + self.counts.imported
+
+    def enter(self, trial: Trial) -> None:
+        """Count a trial in its present state, and mark it for saving."""
+        self.touch(trial)
+        self.count(trial)
+
+    def count(self, trial: Trial, step: int = 1) -> None:
+        """Count a trial; with a step of -1, stop counting it, before its state changes."""
+        if trial.imported:
+            self.counts.imported += step
+        elif trial.state == "done":
+            self.counts.done += step
+        elif trial.state == "failed":
+            self.counts.failed += step
+        elif step > 0:
+            self._index(trial)
+            self.pending[trial.id] = trial
+        else:
+            self.touch(trial)
+            del self.pending[trial.id]
+
+    def touch(self, trial: Trial) -> None:
+        self._index(trial)
+        self.unsaved[trial.id] = trial
+
+    def take_unsaved(self) -> list[Trial]:
+        trials, self.unsaved = list(self.unsaved.values()), {}
+        for trial in trials:
+            if trial.id not in self.pending:
+                others = [t for t in self._by_point.pop(trial.point) if t is not trial]
+                if others:
+                    self._by_point[trial.point] = others
+        return trials
+
+    def get(self, ids: Iterable[int]) -> dict[int, Trial]:
+        found, absent = {}, set()
+        last_id = self.last_id
+        for id in ids:
+            if trial := self.pending.get(id) or self.unsaved.get(id):
+                found[id] = trial
+            elif 1 <= id <= last_id:
+                absent.add(id)
+            else:
+                known = f"ids go from 1 to {last_id}" if last_id else "ask for one first"
+                raise NotFound(f"there is no trial {id} in this session; {known}")
+        if absent and self._stored:
+            found.update((trial.id, trial) for trial in self._stored.by_id(absent))
+        return found
+
+    def at(self, points: Collection[bytes]) -> dict[bytes, list[Trial]]:
+        """The trials at each of these points that has any."""
+        found = {point: self._by_point[point][:] for point in points if point in self._by_point}
+        if self._stored:
+            last_id = self.last_id  # during a replay, storage is ahead of the session
+            for trial in self._stored.by_point(points):
+                if trial.id <= last_id and not self._in_memory(trial):
+                    found.setdefault(trial.point, []).append(trial)
+        return found
+
+    def failed_ids(self) -> list[int]:
+        stored = self._stored.failed_ids() if self._stored else []
+        unsaved = [id for id, trial in self.unsaved.items() if trial.state == "failed"]
+        return sorted({*stored, *unsaved})
+
+    def scan(self, last_id: int) -> Iterator[list[Trial]]:
+        """Every trial, in order, a page at a time."""
+        for first in range(1, last_id + 1, _SCAN_PAGE):
+            ids = range(first, min(first + _SCAN_PAGE, last_id + 1))
+            stored = {t.id: t for t in self._stored.by_id(ids)} if self._stored else {}
+            yield [self.pending.get(id) or self.unsaved.get(id) or stored[id] for id in ids]
+
+    def _in_memory(self, trial: Trial) -> bool:
+        return trial.id in self.pending or trial.id in self.unsaved
+
+    def _index(self, trial: Trial) -> None:
+        if trial.id not in self.pending and trial.id not in self.unsaved:
+            self._by_point.setdefault(trial.point, []).append(trial)

@@ -1,0 +1,73 @@
+"""Checking results, and deciding what one means for the trial that it is told for."""
+
+import math
+from enum import Enum, auto
+
+from manypeaks_proto.errors import Conflict, InvalidInput
+from manypeaks_server import limits
+from manypeaks_server.definition import Definition, check_name
+from manypeaks_server.records import Outcome, Trial
+
+
+class Verdict(Enum):
+    COUNTS = auto()
+    REPEAT = auto()
+    SUPERSEDED = auto()
+
+
+def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:
+    """Return the outcome with a finite value and finite outputs, or else as a failure."""
+    value, outputs = outcome.value, outcome.outputs or {}
+    if value is not None and math.isfinite(value) and not outputs and not definition.constrained:
+        return outcome
+    where = f"{noun} {outcome.id}"
+    limits.check(len(outputs), limits.OUTPUTS, f"outputs of {where}")
+    for name in outputs:
+        check_name(name, f"{where}: an output's name")
+    if value is None and not outcome.failure:
+        raise InvalidInput(f"{where}: there is no value; give one, or a failure message")
+    failure = outcome.failure[: limits.FAILURE_LENGTH]
+    if value is not None and not math.isfinite(value):
+        failure = f"the value was {value}"
+    for name in definition.constrained:
+        if failure:
+            break
+        if name not in outputs:
+            raise InvalidInput(f"{where}: the output '{name}' is missing; a constraint needs it")
+        if not math.isfinite(outputs[name]):
+            failure = f"the output '{name}' was {outputs[name]}"
+    if failure:
+        return Outcome(outcome.id, failure=failure, attempt=outcome.attempt)
+    finite = {name: outputs[name] for name in sorted(outputs) if math.isfinite(outputs[name])}
+    return Outcome(outcome.id, value, outputs=finite or None, attempt=outcome.attempt)
+
+
+def is_same(outcome: Outcome, earlier: Trial | Outcome) -> bool:
+    """Two failures are the same result, whatever their messages."""
+    return outcome.value == earlier.value and outcome.outputs == earlier.outputs
+
+
+def judge(outcome: Outcome, trial: Trial) -> Verdict:
+    if trial.state == "pending" or (trial.abandoned and outcome.value is not None):
+        return Verdict.COUNTS
+    if is_same(outcome, trial):
+        return Verdict.REPEAT
+    same_holder = trial.attempt <= 1 or 0 < outcome.attempt == trial.told_attempt
+    if not same_holder:
+        return Verdict.SUPERSEDED
+    raise Conflict(
+        f"trial {trial.id} already has {_describe(trial)}, and was now told {_describe(outcome)}. "
+        "Nothing in this call was stored. To replace a result, correct it."
+    )
+
+
+def record(outcome: Outcome, trial: Trial) -> None:
+    trial.state = "failed" if outcome.value is None else "done"
+    trial.value, trial.failure, trial.outputs = outcome.value, outcome.failure, outcome.outputs
+    trial.told_attempt, trial.lease, trial.abandoned = outcome.attempt, None, False
+
+
+def _describe(result: Trial | Outcome) -> str:
+    if result.value is None:
+        return "a failure"
+    return f"the value {result.value!r}" + (f" with {result.outputs}" if result.outputs else "")

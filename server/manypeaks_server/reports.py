@@ -1,0 +1,65 @@
+"""What a session has found, in the user's terms. Nothing here changes the session."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from manypeaks_algorithms.interface import INFEASIBLE
+from manypeaks_algorithms.search import Optimum
+from manypeaks_proto.errors import InvalidInput
+from manypeaks_server.records import Milestone, Trial
+from manypeaks_server.sampler import pack
+from manypeaks_server.session import Session
+
+
+@dataclass(frozen=True, slots=True)
+class Design:
+    """An optimum together with the trial that evaluated it."""
+
+    optimum: Optimum
+    trial: Trial
+    value: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.optimum.cost < INFEASIBLE
+
+
+def optima(session: Session, within: float | None = None) -> list[Optimum]:
+    if within is not None and not within >= 0:
+        raise InvalidInput(f"within must be 0 or more; got {within}")
+    found = session.sampler.search.optima()
+    if within is None:
+        return found
+    return [optimum for optimum in found if optimum.cost - found[0].cost <= within]
+
+
+def designs(session: Session, found: Sequence[Optimum]) -> list[Design]:
+    if not found:
+        return []
+    points = pack(np.array([optimum.point for optimum in found]))
+    trials = session.ledger.at(points)
+    described = []
+    for optimum, point in zip(found, points, strict=True):
+        trial = session.sampler.representative(trials[point])
+        is_mean = session.definition.noisy and optimum.cost < INFEASIBLE
+        value = session.definition.sign * optimum.cost if is_mean else trial.value
+        assert value is not None, "the search never reports a failed point"
+        described.append(Design(optimum, trial, value))
+    return described
+
+
+def results(session: Session) -> int:
+    return session.ledger.last_id - len(session.ledger.pending)
+
+
+def milestone(session: Session) -> Milestone:
+    found = [optimum for optimum in optima(session) if optimum.cost < INFEASIBLE]
+    best = float(session.definition.sign * found[0].cost) if found else None
+    return Milestone(results(session), best, len(found), sum(bool(o.converged) for o in found))
+
+
+def next_milestone(results: int) -> int:
+    """Milestones grow apart, so that a million trials have only some hundreds."""
+    return results + 1 + results // 50

@@ -1,0 +1,189 @@
+"""Between the trials and the search: draws points worth running, and feeds results back."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from manypeaks_algorithms.interface import FOREIGN, Floats, Results
+from manypeaks_algorithms.plain import Plain, from_plain, to_plain
+from manypeaks_algorithms.search import Search
+from manypeaks_server.definition import Definition
+from manypeaks_server.ledger import Ledger
+from manypeaks_server.records import Trial, Value
+
+MAX_REPEATS = 50
+"""After this many proposals in a row that were tried before, a fresh point is handed out."""
+
+
+@dataclass
+class State:
+    next_ticket: int = 0
+    next_guess: int = 0
+    next_fresh: int = 0
+    best_cost: float = math.inf
+    tickets: dict[bytes, list[int]] = field(default_factory=dict)
+    """For each point in flight, the proposals that wait for its result."""
+
+
+class Sampler:
+    def __init__(
+        self, definition: Definition, ledger: Ledger, seed: int, algorithm: str | None = None
+    ) -> None:
+        """`algorithm` stands in, with no options, for the definition's own."""
+        self._definition, self._space, self._ledger = definition, definition.space, ledger
+        self.search = Search(
+            self._space.problem,
+            algorithm or definition.message.algorithm,
+            {} if algorithm else definition.options,
+            seed,
+            self._space.resolution,
+        )
+        self.state = State()
+
+    @property
+    def untried(self) -> float:
+        """How many more points there are to hand out."""
+        if self._definition.noisy:
+            return math.inf
+        return self._space.size - self._ledger.counts.distinct
+
+    def draw(self, count: int, left: int | None, only_ready: bool) -> list[Trial]:
+        """Make up to `count` new trials, which the caller enters in the ledger.
+
+        With `only_ready`, stop where the search would rather see results first.
+        """
+        drawn: list[Trial] = []
+        seen: set[bytes] = set()
+        count = int(min(count, self.untried))
+        self._draw_guesses(count, drawn, seen)
+        repeats = 0
+        while len(drawn) < count and not (only_ready and drawn):
+            if repeats >= MAX_REPEATS:
+                self._draw_fresh(drawn, seen)
+                repeats = 0
+                continue
+            wanted = count - len(drawn)
+            if only_ready:
+                wanted = min(wanted, max(self.search.ready(), 1))
+            first = self.state.next_ticket
+            proposed = self.search.propose(
+                range(first, first + wanted), None if left is None else left - len(drawn)
+            )
+            if not len(proposed):
+                break
+            if math.isnan(proposed.sum()):
+                raise ArithmeticError("the algorithm proposed a point that is not a number")
+            self.state.next_ticket += len(proposed)
+            before = len(drawn)
+            self._keep_new(first, self._space.snap(proposed), drawn, seen)
+            repeats = repeats + len(proposed) if len(drawn) == before else 0
+        return drawn
+
+    def absorb(self, trials: Sequence[Trial]) -> None:
+        """Give the search the results of trials that have just finished."""
+        tickets, rows = [], []
+        for trial in trials:
+            waiting = self.state.tickets.pop(trial.point, None) or [FOREIGN]
+            if self._definition.noisy and len(waiting) > 1:
+                # Each run of a noisy point answers one proposal.
+                waiting, self.state.tickets[trial.point] = waiting[:1], waiting[1:]
+            tickets += waiting
+            rows += [trial] * len(waiting)
+        self._answer(tickets, rows)
+
+    def save(self) -> Plain:
+        return {"state": to_plain(self.state), "search": self.search.save()}
+
+    def load(self, saved: Plain) -> None:
+        self.state = from_plain(State, saved["state"])
+        self.search.load(saved["search"])
+
+    def _keep_new(self, ticket: int, points: Floats, drawn: list[Trial], seen: set[bytes]) -> None:
+        """Make trials of the new points. A repeat gets the result of the first run instead."""
+        keys = pack(points)
+        noisy = self._definition.noisy
+        known = {} if noisy else self._ledger.at(keys)
+        first_id = self._ledger.last_id + 1
+        tickets, answers = [], []
+        for key, params in zip(keys, self._space.decode(points), strict=True):
+            earlier = self.representative(known[key]) if key in known else None
+            if earlier and earlier.state != "pending":
+                tickets.append(ticket)
+                answers.append(earlier)
+            else:
+                self.state.tickets.setdefault(key, []).append(ticket)
+                if noisy or not (earlier or key in seen):
+                    seen.add(key)
+                    drawn.append(Trial(first_id + len(drawn), key, params))
+            ticket += 1
+        self._answer(tickets, answers)
+
+    def representative(self, trials: list[Trial]) -> Trial:
+        """Of the trials at one point, the best; or one in flight rather than one that failed."""
+        if len(trials) == 1:
+            return trials[0]
+        costs = self._results([FOREIGN] * len(trials), trials).costs.tolist()
+        ranks = [(c, t.state == "failed", t.id) for c, t in zip(costs, trials, strict=True)]
+        return trials[ranks.index(min(ranks))]
+
+    def _draw_guesses(self, count: int, drawn: list[Trial], seen: set[bytes]) -> None:
+        guesses = self._definition.guesses
+        while self.state.next_guess < len(guesses) and len(drawn) < count:
+            params, point = guesses[self.state.next_guess]
+            self.state.next_guess += 1
+            self._add_if_new(params, point, drawn, seen)
+
+    def _draw_fresh(self, drawn: list[Trial], seen: set[bytes]) -> None:
+        """Walk on through the space, in a scattered order that reaches every point once."""
+        while True:
+            self.state.next_fresh += 1
+            point = self._space.point(self.state.next_fresh * self._stride % self._space.size)
+            if self._add_if_new(self._space.decode(point[None])[0], point, drawn, seen):
+                return
+
+    @cached_property
+    def _stride(self) -> int:
+        rng, size = random.Random(self._definition.message.seed), self._space.size
+        while math.gcd(stride := rng.randint(1, size), size) != 1:
+            pass
+        return stride
+
+    def _add_if_new(
+        self, params: list[Value], point: Floats, drawn: list[Trial], seen: set[bytes]
+    ) -> bool:
+        [key] = pack(point[None])
+        if key in seen or self._ledger.at([key]):
+            return False
+        seen.add(key)
+        drawn.append(Trial(self._ledger.last_id + 1 + len(drawn), key, params))
+        return True
+
+    def _answer(self, tickets: list[int], trials: list[Trial]) -> None:
+        if trials:
+            results = self._results(tickets, trials)
+            self.state.best_cost = min(self.state.best_cost, *results.costs.tolist())
+            self.search.absorb(results)
+
+    def _results(self, tickets: list[int], trials: list[Trial]) -> Results:
+        definition = self._definition
+        points = np.frombuffer(bytearray().join([trial.point for trial in trials]), "<f8")
+        values = [math.inf if t.value is None else definition.sign * t.value for t in trials]
+        violations = None
+        if definition.constrained:
+            violations = np.array([definition.violations(trial.outputs) for trial in trials])
+        return Results.of(
+            np.array(tickets, np.int64),
+            points.reshape(len(trials), -1),
+            np.array(values),
+            violations,
+        )
+
+
+def pack(points: Floats) -> list[bytes]:
+    """Each row in the form of `Trial.point`."""
+    packed, size = points.astype("<f8", copy=False).tobytes(), 8 * points.shape[1]
+    return [packed[start : start + size] for start in range(0, len(packed), size)]

@@ -1,0 +1,271 @@
+"""The rules of one optimization: budget, leases, repeats and stopping.
+
+A session is plain memory, used by one thread at a time. It records each change as an event; whoever
+keeps it commits those events, and its unsaved trials, before replying.
+"""
+
+import logging
+import time
+import zlib
+from collections.abc import Iterable, Sequence
+
+from manypeaks_algorithms.interface import INFEASIBLE
+from manypeaks_algorithms.options import BadOption
+from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_server import outcomes
+from manypeaks_server.definition import Definition
+from manypeaks_server.leases import Leases
+from manypeaks_server.ledger import Ledger
+from manypeaks_server.outcomes import Verdict
+from manypeaks_server.records import (
+    Amended,
+    Asked,
+    Event,
+    Outcome,
+    Released,
+    Status,
+    Told,
+    Trial,
+)
+from manypeaks_server.sampler import Sampler
+
+log = logging.getLogger(__name__)
+
+MAX_STRIKES = 3
+MAX_ALGORITHM_FAULTS = 3
+
+
+class Session:
+    def __init__(self, name: str, definition: Definition, ledger: Ledger) -> None:
+        self.name, self.definition, self.ledger = name, definition, ledger
+        self.leases = Leases(time.monotonic)
+        try:
+            self.sampler = Sampler(definition, ledger, definition.message.seed)
+        except BadOption as error:
+            raise InvalidInput(str(error)) from None
+        self.events: list[Event] = []
+        self.stop_at: float | None = None
+        self.out_of_time = False
+        self.goal_met = ""
+        self.broken = ""
+        """Why the algorithm was given up, until the session is next loaded."""
+        self._faults = 0
+
+    @property
+    def reason(self) -> str:
+        """Why the session is finished, or empty."""
+        ledger, budget = self.ledger, self.definition.budget
+        if self.goal_met:
+            return self.goal_met
+        if not ledger.pending and budget is not None and ledger.spent >= budget:
+            return "budget"
+        if not ledger.pending and self.sampler.untried <= 0:
+            return "exhausted"
+        return "time" if self.out_of_time else ""
+
+    def status(self) -> Status:
+        counts, pending = self.ledger.counts, len(self.ledger.pending)
+        budget = self.definition.budget
+        return Status(counts.done, counts.failed, pending, counts.imported, budget, self.reason)
+
+    def ask(
+        self,
+        count: int,
+        lease: float,
+        worker: str = "",
+        request_id: str = "",
+        *,
+        only_ready: bool = False,
+    ) -> list[Trial]:
+        """Hand out trials: first those that came back, then new ones.
+
+        `only_ready` is for a lone worker in a session that is never replayed; see `Sampler.draw`.
+        """
+        if self.goal_met or self.out_of_time:
+            return []
+        ledger, budget = self.ledger, self.definition.budget
+        left = None if budget is None else budget - ledger.spent
+        wanted = count - len(self.leases.waiting)
+        wanted = wanted if left is None else min(wanted, left)
+        first_ticket = self.sampler.state.next_ticket
+        new = self._draw(wanted, left, only_ready) if wanted > 0 else []
+        ledger.counts.distinct += len(new)
+        trials = [ledger.pending[id] for id in self.leases.dequeue(count)] + new
+        for trial in trials:
+            trial.attempt += 1
+            trial.lease, trial.worker = lease, worker
+            ledger.enter(trial)
+        self.leases.hold(trials)
+        if trials or self.sampler.state.next_ticket != first_ticket:
+            ids, attempts = [t.id for t in trials], [t.attempt for t in trials]
+            checksum = zlib.crc32(b"".join([trial.point for trial in trials]))
+            request_id = request_id if trials else ""
+            self.events.append(Asked(count, lease, worker, request_id, ids, attempts, checksum))
+        return trials
+
+    def tell(self, told: Sequence[Outcome]) -> list[int]:
+        """Take results, all or none. Return the ids for which another holder's result stands."""
+        trials = self.ledger.get([outcome.id for outcome in told])
+        counting: dict[int, Outcome] = {}
+        superseded = []
+        for outcome in told:
+            outcome = outcomes.checked(outcome, self.definition)
+            if outcome.id in counting and not outcomes.is_same(outcome, counting[outcome.id]):
+                raise InvalidInput(f"trial {outcome.id} has two different results in this call")
+            verdict = outcomes.judge(outcome, trials[outcome.id])
+            if verdict is Verdict.COUNTS:
+                counting[outcome.id] = outcome
+            elif verdict is Verdict.SUPERSEDED:
+                superseded.append(outcome.id)
+        if counting:
+            self.events.append(Told(list(counting.values())))
+            if late := [id for id in counting if trials[id].abandoned]:
+                self.events.append(Amended(f"late values for trials {late}"))
+            for outcome in counting.values():
+                self.record(outcome, trials[outcome.id])
+            self.absorb([trials[id] for id in counting])
+        return superseded
+
+    def renew(self, ids: Iterable[int]) -> list[int]:
+        """Start leases anew. Return the ids that no one holds."""
+        held = {trial.id: trial for trial in self._held(ids)}
+        self.leases.hold(held.values())
+        return [id for id in ids if id not in held]
+
+    def release(self, holds: dict[int, int], failure: str = "") -> int:
+        """Take trials back. `holds` gives for each id the attempt that is meant, or 0 for any."""
+        trials = [t for t in self._held(holds) if holds[t.id] in (0, t.attempt)]
+        if not trials:
+            return 0
+        self.events.append(Released([trial.id for trial in trials], failure))
+        given_up = []
+        for trial in trials:
+            trial.lease = None
+            trial.strikes += bool(failure)
+            if trial.strikes < MAX_STRIKES:
+                self.leases.queue(trial.id)
+                self.ledger.touch(trial)
+            else:
+                message = f"given up after {MAX_STRIKES} attempts: {failure}"
+                self.record(Outcome(trial.id, failure=message), trial)
+                trial.abandoned = True
+                given_up.append(trial)
+        self.absorb(given_up)
+        return len(trials)
+
+    @property
+    def due(self) -> bool:
+        """Whether `tick` may have something to do. Safe to read from any thread."""
+        return self.leases.due or self._time_is_up()
+
+    def tick(self) -> None:
+        """Turn the passing of time into events."""
+        if expired := self.leases.expired():
+            log.warning("session '%s': the lease ran out on trials %s", self.name, expired[:20])
+            self.release(dict.fromkeys(expired, 0), "the lease ran out")
+        if self._time_is_up():
+            self.out_of_time = True
+            self.events.append(Amended("the time limit is up"))
+
+    def redefine(self, definition: Definition) -> None:
+        """Go on under a definition that differs at most in its settings."""
+        if definition.message != self.definition.message:
+            new_time_limit = definition.stop_seconds != self.definition.stop_seconds
+            self.definition = definition
+            if new_time_limit:
+                self.start_clock()
+            self.check_goal(anew=True)
+            self.events.append(Amended(f"new settings, with a budget of {definition.budget}"))
+
+    def start_clock(self) -> None:
+        seconds = self.definition.stop_seconds
+        self.stop_at = None if seconds is None else time.time() + seconds
+        self.out_of_time = False
+
+    def record(self, outcome: Outcome, trial: Trial) -> None:
+        """Give a trial its result. The search is yet to hear of it."""
+        self.ledger.count(trial, -1)
+        self.leases.end(trial.id)
+        outcomes.record(outcome, trial)
+        self.ledger.enter(trial)
+
+    def absorb(self, trials: Sequence[Trial]) -> None:
+        try:
+            self.sampler.absorb(trials)
+            self.check_goal()
+        except Exception as fault:  # the results are kept, whatever the algorithm does
+            self._recover(fault)
+
+    def check_goal(self, anew: bool = False) -> None:
+        """Note whether the stop rules on the target and the optima are met."""
+        if anew:
+            self.goal_met = ""
+        definition = self.definition
+        target, wanted = definition.stop_target, definition.stop_optima
+        if self.goal_met or (target is None and wanted is None):
+            return
+        good_enough = INFEASIBLE / 2 if target is None else definition.sign * target
+        if self.sampler.state.best_cost > good_enough:
+            return
+        if wanted is None and not definition.noisy:
+            self.goal_met = "target"
+            return
+        optima = self.sampler.search.optima()
+        if sum(o.converged and o.cost <= good_enough for o in optima) >= (wanted or 1):
+            self.goal_met = "optima" if wanted else "target"
+
+    def rebuild(self, why: str) -> None:
+        """Start the algorithm anew from the results. This takes linear time."""
+        log.warning("session '%s': rebuilding the algorithm from the results: %s", self.name, why)
+        try:
+            self._rebuild(None)
+        except Error:
+            raise  # storage failed, not the algorithm
+        except Exception as fault:
+            self._give_up(fault)
+        self.events.append(Amended(f"rebuilt: {why}"))
+
+    def _rebuild(self, algorithm: str | None) -> None:
+        last_id = self.ledger.last_id
+        # Another seed, or the algorithm would begin by proposing its first points again.
+        seed = self.definition.message.seed + (last_id << 64)
+        self.sampler = Sampler(self.definition, self.ledger, seed, algorithm)
+        for page in self.ledger.scan(last_id):
+            self.sampler.absorb([trial for trial in page if trial.state != "pending"])
+        self.check_goal(anew=True)
+        self.leases.hold(self.ledger.pending.values())  # no one could renew in the meantime
+
+    def _draw(self, count: int, left: int | None, only_ready: bool) -> list[Trial]:
+        while not self.broken:
+            try:
+                return self.sampler.draw(count, left, only_ready)
+            except Exception as fault:
+                self._recover(fault)
+        raise Error(self.broken)
+
+    def _recover(self, fault: Exception) -> None:
+        if isinstance(fault, Error):
+            raise fault  # storage failed, not the algorithm
+        self._faults += 1
+        if self._faults < MAX_ALGORITHM_FAULTS:
+            log.error("session '%s': the algorithm failed", self.name, exc_info=fault)
+            self.rebuild("the algorithm failed")
+        else:
+            self._give_up(fault)
+            self.events.append(Amended("the algorithm was given up"))
+
+    def _give_up(self, fault: Exception) -> None:
+        """Hand out nothing new, but go on taking results and reporting optima."""
+        log.error("session '%s': giving up on the algorithm", self.name, exc_info=fault)
+        self.broken = (
+            f"the algorithm of session '{self.name}' keeps failing ({fault!r}). Its results are "
+            "safe: restart the server to try again, or import them into a session with another "
+            "algorithm. Please report this, with the server's log."
+        )
+        self._rebuild("random")
+
+    def _held(self, ids: Iterable[int]) -> list[Trial]:
+        return [trial for trial in self.ledger.get(ids).values() if trial.lease is not None]
+
+    def _time_is_up(self) -> bool:
+        return self.stop_at is not None and not self.out_of_time and time.time() >= self.stop_at
