@@ -8,6 +8,7 @@ from manypeaks_algorithms.interface import Algorithm, Problem
 from manypeaks_algorithms.options import BadOption, parse, suggest
 
 ALGORITHMS = {
+    "auto": "auto.algorithm.Auto",
     "spso": "papers.spso.Spso",
     "aspso": "papers.aspso.Aspso",
     "espso": "papers.espso.Espso",
