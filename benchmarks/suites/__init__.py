@@ -8,6 +8,13 @@ from manypeaks_algorithms.options import suggest
 
 SUITES = {
     "cec2013": "cec2013.suite",
+    "users": "users.suite",
+    "held-out": "held_out.suite",
+    "one-basin": "one_basin.suite",
+    "failing": "awkward.failing",
+    "constrained": "awkward.constrained",
+    "noisy": "awkward.noisy",
+    "mixed": "awkward.mixed",
 }
 
 
