@@ -53,6 +53,9 @@ def run(
     seeds: Seeds = 10,
     first_seed: Annotated[int, typer.Option(min=0, help="The seeds count up from this.")] = 1,
     accuracy: Annotated[float | None, typer.Option(help="Score at this accuracy only.")] = None,
+    by_distance: Annotated[
+        bool, typer.Option(help="Read an accuracy as a distance, not as an error in value.")
+    ] = False,
     disguise: Annotated[
         bool, typer.Option(help="Shift, mirror and shuffle the axes; offset and scale the value.")
     ] = False,
@@ -71,7 +74,8 @@ def run(
     conditions = Conditions(budget, disguise, workers, until_found, history)
     runs = plan(suite, entrants, problems, range(first_seed, first_seed + seeds), conditions)
     records = gather(runs, folders, jobs)
-    print(table.report(suites.load(suite), records, conditions, accuracy, brief))
+    view = table.View(accuracy, by_distance, brief)
+    print(table.report(suites.load(suite), records, conditions, view))
 
 
 @app.command("suites")

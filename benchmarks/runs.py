@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -47,6 +47,16 @@ class Entrant:
         """The paper's settings, then the entrant's; `name=default` takes a setting away."""
         options = {**problem.settings.get(self.algorithm, {}), **dict(self.options)}
         return {name: value for name, value in options.items() if value != "default"}
+
+    def published_on(self, problem: Problem) -> Mapping[str, float]:
+        """The paper's figures for this algorithm, or for the ablation that its options name."""
+        matches = [
+            (len(theirs.options), text)
+            for text in problem.published
+            if (theirs := self.parse(text)).algorithm == self.algorithm
+            and set(theirs.options) <= set(self.options)
+        ]
+        return problem.published[max(matches)[1]] if matches else {}
 
 
 @dataclass(frozen=True)

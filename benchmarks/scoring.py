@@ -13,8 +13,10 @@ NEAR_BEST = 0.1
 class Judge:
     """Takes points with their true costs, as `Problem.costs` gives them."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, by_distance: bool = False) -> None:
+        """With `by_distance`, an accuracy is a distance, in the problem's own units."""
         self.problem = problem
+        self.by_distance = by_distance
         # An optimum on a constraint may be on the wrong side of it by a rounding error.
         self.goals = problem.function(problem.optima) * (-1 if problem.maximize else 1)
         self.best = float(self.goals.min())
@@ -22,11 +24,12 @@ class Judge:
     def found(self, points: Floats, costs: Floats, accuracies: tuple[float, ...]) -> list[int]:
         """How many of the optima are found, at each accuracy."""
         close = costs <= self.goals.max() + max(accuracies)
-        points, costs = points[close], costs[close]
-        if self.problem.radius is None:
-            errors = self.errors(points, costs)
+        if self.by_distance:
+            errors = cdist(self.problem.optima, points).min(axis=1, initial=np.inf)
+        elif self.problem.radius is None:
+            errors = self.errors(points[close], costs[close])
         else:
-            errors = self.errors_of_seeds(points, costs, self.problem.radius)
+            errors = self.errors_of_seeds(points[close], costs[close], self.problem.radius)
         return [min(int((errors <= accuracy).sum()), len(self.goals)) for accuracy in accuracies]
 
     def errors(self, points: Floats, costs: Floats) -> Floats:

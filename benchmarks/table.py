@@ -18,8 +18,18 @@ COLUMNS = {
     "evaluations": ("evaluations to find all", ",.0f"),
     "best": ("best value", ".3g"),
     "within_errors": ("means within 3 standard errors", ".2f"),
+    "reported": ("optima reported", ".1f"),
     "busy": ("busy share", ".3f"),
 }
+
+
+@dataclass(frozen=True)
+class View:
+    """How saved runs are scored and shown."""
+
+    accuracy: float | None = None
+    by_distance: bool = False
+    brief: bool = False
 
 
 @dataclass
@@ -46,11 +56,10 @@ def evaluations_to_find_all(record: Record, problem: Problem, accuracy: float, b
     return next(complete, budget)
 
 
-def measure(
-    problem: Problem, records: Sequence[Record], budget: int, accuracy: float | None
-) -> Figures:
-    judge = Judge(problem)
-    accuracies = problem.accuracies if accuracy is None else (accuracy,)
+def measure(problem: Problem, records: Sequence[Record], budget: int, view: View) -> Figures:
+    judge = Judge(problem, view.by_distance)
+    accuracies = problem.accuracies if view.accuracy is None else (view.accuracy,)
+    followed = set(accuracies) <= set(problem.accuracies) and not view.by_distance
     figures = Figures(len(records))
     samples: dict[str, list[float]] = {name: [] for name in COLUMNS}
     for record in records:
@@ -59,12 +68,13 @@ def measure(
         shares = np.array(judge.found(points, costs, accuracies)) / len(problem.optima)
         samples["peak_ratio"].append(shares.mean())
         samples["success_rate"].append((shares == 1).mean())
-        if record.history and set(accuracies) <= set(problem.accuracies):
+        if followed and record.history:
             counts = [evaluations_to_find_all(record, problem, a, budget) for a in accuracies]
             samples["evaluations"].append(sum(counts) / len(counts))
         if len(problem.optima) == 1 and not problem.maximize:
             samples["best"].append(costs.min(initial=np.inf))
         if problem.noise:
+            samples["reported"].append(len(record.optima))
             samples["within_errors"].append(share_within_errors(record, problem))
         if record.busy is not None:
             samples["busy"].append(record.busy)
@@ -135,9 +145,7 @@ def entrant_table(entrant: Entrant, figures: Mapping[Problem, Figures], publishe
 
     titles = [text for title, _ in COLUMNS.values() for text in (title, "published")]
     lines = [["problem", "runs", *titles, "distinct", "own µs an evaluation"]]
-    papers = [
-        p.published.get(str(entrant)) or p.published.get(entrant.algorithm, {}) for p in figures
-    ]
+    papers = [entrant.published_on(problem) for problem in figures]
     for (problem, ours), theirs in zip(figures.items(), papers, strict=True):
         lines.append(line(problem.name, ours, theirs))
     shared = [name for name in COLUMNS if name != "best" and all(name in p for p in papers)]
@@ -157,25 +165,23 @@ def side_by_side(figures: Mapping[Entrant, Mapping[Problem, Figures]], name: str
     return markdown(lines)
 
 
-def report(
-    suite: Suite, records: Records, conditions: Conditions, accuracy: float | None, brief: bool
-) -> str:
+def report(suite: Suite, records: Records, conditions: Conditions, view: View) -> str:
     figures = {
         entrant: {
-            problem: measure(problem, runs, conditions.budget_on(problem), accuracy)
+            problem: measure(problem, runs, conditions.budget_on(problem), view)
             for problem, runs in by_problem.items()
         }
         for entrant, by_problem in records.items()
     }
     # A paper's figures stand beside ours only at the paper's budget and accuracy.
-    published = conditions.budget == "full" and accuracy is None
+    published = conditions.budget == "full" and view.accuracy is None
     parts = []
-    if not brief:
+    if not view.brief:
         for entrant, by_problem in figures.items():
             parts += [f"### {entrant}", entrant_table(entrant, by_problem, published)]
         if published and suite.source:
             parts.append(f"Published figures: {suite.source}")
-    if brief or len(figures) > 1:
+    if view.brief or len(figures) > 1:
         parts += ["### Side by side"]
         parts += [side_by_side(figures, name) for name in ("peak_ratio", "evaluations")]
     return "\n\n".join(filter(None, parts))

@@ -15,6 +15,12 @@ SUITES = {
     "constrained": "awkward.constrained",
     "noisy": "awkward.noisy",
     "mixed": "awkward.mixed",
+    "aspso": "aspso.suite",
+    "espso": "espso.suite",
+    "dnpso": "dnpso.suite",
+    "dnspso": "dnspso.as_evaluations",
+    "dnspso-iterations": "dnspso.as_iterations",
+    "dsde": "dsde.suite",
 }
 
 
