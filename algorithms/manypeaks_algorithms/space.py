@@ -47,7 +47,9 @@ class Space:
         if self.size == 1:
             return np.full_like(points, self.axes[0].position(0))
         points = self.problem.snap(points)
-        on_grid = np.rint(points * self._grids) / self._grids + 0.0  # adding 0 turns -0 into 0
+        on_grid: Floats = (
+            np.rint(points * self._grids) / self._grids + 0.0
+        )  # adding 0 turns -0 into 0
         if self._all_linear:
             return on_grid
         points = np.where(self._continuous, on_grid, points)

@@ -70,7 +70,7 @@ class Range(Variable):
         span = self.end - self.start
         self.width = span / math.log(10) if log else span
         finest = 4 * math.ulp(max(abs(self.start), abs(self.end), 1.0 if log else 0.0))
-        self.grid = 2 ** math.floor(math.log2(max(span / finest, 1)))
+        self.grid: int = 2 ** math.floor(math.log2(max(span / finest, 1)))
         self.count = self.grid + 1 if span else 1
         if span:
             self.resolution = (math.log1p(resolution) if log else resolution) / span

@@ -50,8 +50,10 @@ def import_runs(
     ledger, definition = session.ledger, session.definition
     checked = []
     for given, outcome in runs:
-        params, point = definition.encode(given, f"run {outcome.id}")
-        checked.append((pack(point[None])[0], params, outcomes.checked(outcome, definition, "run")))
+        params, position = definition.encode(given, f"run {outcome.id}")
+        checked.append(
+            (pack(position[None])[0], params, outcomes.checked(outcome, definition, "run"))
+        )
     if check_only:
         return 0
     known = ledger.at([point for point, _, _ in checked])

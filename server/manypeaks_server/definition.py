@@ -4,6 +4,7 @@ import math
 import secrets
 from collections import Counter
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from manypeaks_algorithms import options, registry
@@ -58,6 +59,15 @@ class Definition:
             self.encode(get_scalars(guess.params), f"guess {number}")
             for number, guess in enumerate(message.guesses, 1)
         ]
+
+    @cached_property
+    def trials_a_reply(self) -> int:
+        """How many trials surely fit in one message."""
+        params = sum(
+            len(v.name.encode()) + max((c.ByteSize() for c in v.choices), default=11) + 12
+            for v in self.message.variables
+        )
+        return max(limits.PAGE_BYTES // (params + 4 * limits.NAME_LENGTH + 32), 1)
 
     def encode(self, params: dict[str, Value], where: str) -> tuple[list[Value], Floats]:
         try:

@@ -156,14 +156,14 @@ class Session:
     @property
     def due(self) -> bool:
         """Whether `tick` may have something to do. Safe to read from any thread."""
-        return self.leases.due or self._time_is_up()
+        return self.leases.due or self.time_is_up
 
     def tick(self) -> None:
         """Turn the passing of time into events."""
         if expired := self.leases.expired():
             log.warning("session '%s': the lease ran out on trials %s", self.name, expired[:20])
             self.release(dict.fromkeys(expired, 0), "the lease ran out")
-        if self._time_is_up():
+        if self.time_is_up:
             self.out_of_time = True
             self.events.append(Amended("the time limit is up"))
 
@@ -267,5 +267,6 @@ class Session:
     def _held(self, ids: Iterable[int]) -> list[Trial]:
         return [trial for trial in self.ledger.get(ids).values() if trial.lease is not None]
 
-    def _time_is_up(self) -> bool:
+    @property
+    def time_is_up(self) -> bool:
         return self.stop_at is not None and not self.out_of_time and time.time() >= self.stop_at

@@ -1,0 +1,3 @@
+from manypeaks.cli import main
+
+main()

@@ -1,0 +1,69 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable
+
+import typer
+
+from manypeaks.cli import inspect, serve, trials
+from manypeaks_proto.errors import Conflict, Error, InvalidInput, LimitExceeded, NotFound
+
+app = typer.Typer(
+    help="Find every good design of an expensive simulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help, which does not wait for Rich to load
+)
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "serve": serve.serve,
+    "create": trials.create,
+    "ask": trials.ask,
+    "tell": trials.tell,
+    "release": trials.release,
+    "retry": trials.retry,
+    "correct": trials.correct,
+    "withdraw": trials.withdraw,
+    "budget": trials.budget,
+    "list": inspect.list_sessions,
+    "status": inspect.status,
+    "optima": inspect.optima,
+    "delete": trials.delete,
+    "algorithms": inspect.algorithms,
+}
+for _name, _command in COMMANDS.items():
+    # A negative value is an argument, not an unknown option.
+    _settings = {"ignore_unknown_options": _name in ("tell", "correct")}
+    app.command(_name, context_settings=_settings)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        import manypeaks
+
+        print(f"manypeaks {manypeaks.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exit with 0, with 1 for a failed run, or with 2 for a wrong call or file."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its errors reach the user as our own
+    logging.basicConfig(format="%(message)s")
+    try:
+        app(prog_name="manypeaks")
+    except Error as error:
+        print(f"error: {error}", file=sys.stderr)
+        is_wrong_call = isinstance(error, InvalidInput | NotFound | Conflict | LimitExceeded)
+        sys.exit(2 if is_wrong_call else 1)

@@ -1,0 +1,94 @@
+"""The options that say where sessions are, and reaching them there."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import manypeaks
+from manypeaks_proto.addresses import DEFAULT_ADDRESS
+from manypeaks_proto.errors import InvalidInput, NotFound
+
+if TYPE_CHECKING:
+    from manypeaks import Client, Session
+
+DEFAULT_DATA = "manypeaks-data"
+_PATIENCE_SECONDS = 30.0
+
+SessionArgument = Annotated[
+    str, typer.Argument(metavar="SESSION", help="The session's name, or its session file.")
+]
+ServerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--server",
+        metavar="HOST:PORT",
+        envvar="MANYPEAKS_SERVER",
+        help=f"The server. Default: ./{DEFAULT_DATA} if it exists, else {DEFAULT_ADDRESS}.",
+    ),
+]
+DataOption = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="DIR", help="A data folder to use in place of a server."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@dataclass(frozen=True)
+class Place:
+    """A server, a data folder, or neither, as the command line gave them."""
+
+    server: str | None
+    data: Path | None
+
+    @contextmanager
+    def client(self, beside: Path = Path(), create: bool = False) -> Iterator["Client"]:
+        data = self.data
+        if data is None and self.server is None and (beside / DEFAULT_DATA).is_dir():
+            data = beside / DEFAULT_DATA
+        with _open(data, create) if data else _connect(self.server or DEFAULT_ADDRESS) as client:
+            yield client
+
+    @contextmanager
+    def session(self, argument: str) -> Iterator["Session"]:
+        name, folder = session_name(argument)
+        with self.client(folder) as client:
+            yield client.session(name)
+
+
+def session_name(argument: str) -> tuple[str, Path]:
+    """The session that a name or a file stands for, and the folder to look for its data in."""
+    path = Path(argument)
+    if path.suffix.lower() == ".toml" and (path.name != argument or path.is_file()):
+        from manypeaks.simulator.session_file import load
+
+        return load(path).name, path.parent
+    return argument, Path()
+
+
+def _connect(address: str) -> "Client":
+    return manypeaks.connect(address, timeout=5.0, patience=_PATIENCE_SECONDS)
+
+
+def _open(data: Path, create: bool) -> "Client":
+    """Open the folder; if a server has it, go through that; if a command has it, wait."""
+    from manypeaks_server.storage.folder import DATABASE_FILE, FolderInUse
+
+    if data.is_file():
+        raise InvalidInput(f"--data takes a folder, and {data} is a file")
+    if not create and not (data / DATABASE_FILE).exists():
+        raise NotFound(f"there are no sessions in {data}; name the data folder with --data")
+    deadline = time.monotonic() + 10
+    while True:
+        try:
+            return manypeaks.open(data)
+        except FolderInUse as in_use:
+            if in_use.address:
+                return _connect(in_use.address)
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,125 @@
+"""The commands that only look."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import manypeaks
+from manypeaks.cli.connection import DataOption, JsonOption, Place, ServerOption, SessionArgument
+from manypeaks.cli.output import cell, note, optima_json, print_json, print_optima, print_table
+from manypeaks_proto.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from manypeaks import Status
+
+_REASONS = {
+    "budget": "the budget is spent",
+    "exhausted": "every point was tried",
+    "target": "the target is reached",
+    "time": "the time is up",
+    "optima": "enough optima were found",
+}
+
+
+def list_sessions(
+    server: ServerOption = None, data: DataOption = None, json: JsonOption = False
+) -> None:
+    """List the sessions."""
+    with Place(server, data).client() as client:
+        sessions = client.sessions()
+    if json:
+        print_json({"sessions": [{"session": name, **vars(s)} for name, s in sessions.items()]})
+    elif sessions:
+        print_table(
+            ["session", "done", "failed", "pending", "budget", "state"],
+            ([n, s.done, s.failed, s.pending, s.budget, _state(s)] for n, s in sessions.items()),
+        )
+    else:
+        note("No sessions yet.")
+
+
+def status(
+    session: SessionArgument,
+    server: ServerOption = None,
+    data: DataOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Show where a session stands."""
+    with Place(server, data).session(session) as handle:
+        now = handle.status()
+        if json:
+            print_json({"session": handle.name, **vars(now)})
+            return
+        found = [optimum for optimum in handle.optima() if optimum.feasible]
+        pending = handle.trials("pending", limit=10)
+        failures = handle.trials("failed", newest_first=True, limit=3)
+    definition = handle.definition
+    imported = f", {now.imported} imported" if now.imported else ""
+    lines = {
+        "session": f"{handle.name}, {_state(now)}",
+        "search": f"{definition['goal']} with {definition['algorithm']}, seed {definition['seed']}",
+        "budget": now.budget or "no end",
+        "trials": f"{now.done} done, {now.failed} failed, {now.pending} pending{imported}",
+        "best": cell(found[0].value) if found else "nothing feasible yet" if now.done else "none",
+        "optima": f"{len(found)}, of which {sum(o.converged for o in found)} converged",
+    }
+    if pending:
+        lines["pending"] = " ".join(str(t.id) for t in pending) + " ..." * (now.pending > 10)
+    for label, text in lines.items():
+        print(f"{label:8} {text}")
+    for trial in failures:
+        print(f"{'failed':8} trial {trial.id}: {trial.failure.strip().partition(chr(10))[0]}")
+
+
+def optima(
+    session: SessionArgument,
+    within: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="Only those this near the best value.")
+    ] = None,
+    server: ServerOption = None,
+    data: DataOption = None,
+    json: JsonOption = False,
+) -> None:
+    """List a session's distinct optima, best first."""
+    with Place(server, data).session(session) as handle:
+        found = handle.optima(within)
+    if json:
+        print_json({"session": handle.name, "optima": optima_json(found)})
+    else:
+        print_optima(found)
+
+
+def algorithms(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Show this one's options.")
+    ] = None,
+    server: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="List a server's, not this install's.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """List the algorithms and their options."""
+    from manypeaks_proto.values import suggest
+
+    with Place(server, None).client() if server else manypeaks.open(None) as client:
+        known = client.algorithms()
+    if name is not None and name not in known:
+        raise InvalidInput(f"there is no algorithm '{name}'. {suggest(name, known)}")
+    if json:
+        print_json({"algorithms": {name: known[name]} if name else known})
+    elif name is None:
+        for each, algorithm in known.items():
+            print(f"{each:8} {algorithm['summary']}")
+            if algorithm["options"]:
+                print(f"{'':8} options: {', '.join(algorithm['options'])}")
+    else:
+        print(f"{name}: {known[name]['summary']}")
+        for key, option in known[name]["options"].items():
+            default = option["default"]
+            text = str(default).lower() if isinstance(default, bool) else cell(default)
+            print(f"\n  {key}: {option['accepts']}" + (f"; default {text}" if text else ""))
+            print(f"    {option['description']}")
+
+
+def _state(status: "Status") -> str:
+    return f"finished: {_REASONS.get(status.reason, status.reason)}" if status.finished else "open"

@@ -1,0 +1,175 @@
+"""The commands that change a session: enough to be a worker from a shell script."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from manypeaks.cli.connection import (
+    DataOption,
+    Place,
+    ServerOption,
+    SessionArgument,
+    session_name,
+)
+from manypeaks.cli.output import note, print_json
+from manypeaks_proto.errors import InvalidInput
+
+IdArgument = Annotated[int, typer.Argument(metavar="ID", help="The trial's id.")]
+OutputOption = Annotated[
+    list[str] | None,
+    typer.Option("--output", metavar="NAME=VALUE", help="A named output. Can be repeated."),
+]
+
+
+def create(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A session file.")],
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Create the session in a file, or join it, and print its name."""
+    from manypeaks.simulator.session_file import load
+
+    loaded = load(file)
+    with Place(server, data).client(file.parent, create=True) as client:
+        print(client.create_session(loaded.name, **loaded.definition).name)
+
+
+def ask(
+    session: SessionArgument,
+    count: Annotated[int, typer.Option("--count", "-n", min=1, help="The most trials.")] = 1,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Wait up to this long (60 at most) for one.")
+    ] = 0,
+    lease: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="Hand them out again after this long. 0: never."),
+    ] = 0,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Print trials to run, as JSON: {"trials": [{"id", "params"}], "finished"}."""
+    with Place(server, data).session(session) as handle:
+        trials = handle.ask(count, wait=wait, lease=lease)
+        finished = not trials and handle.status().finished
+    print_json({"trials": [{"id": t.id, "params": t.params} for t in trials], "finished": finished})
+
+
+def tell(
+    session: SessionArgument,
+    id: IdArgument,
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="Its value.")] = None,
+    output: OutputOption = None,
+    fail: Annotated[
+        str | None, typer.Option(metavar="MESSAGE", help="Report a failure in place of a value.")
+    ] = None,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Store a trial's value, or its failure."""
+    if (value is None) == (fail is None):
+        raise InvalidInput("give either a value or --fail MESSAGE")
+    number = None if value is None else _number(value, "the value")
+    with Place(server, data).session(session) as handle:
+        if number is None:
+            counted = handle.fail(id, fail or "")
+        else:
+            counted = handle.tell(id, number, _outputs(output))
+    if not counted:
+        note(f"Trial {id} already had another worker's result, which stands.")
+
+
+def release(
+    session: SessionArgument,
+    ids: Annotated[
+        list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all that are held.")
+    ] = None,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Hand trials back, to be handed out again."""
+    with Place(server, data).session(session) as handle:
+        print(f"{handle.release(ids or None)} handed back")
+
+
+def retry(
+    session: SessionArgument,
+    ids: Annotated[
+        list[int] | None, typer.Argument(metavar="[ID]...", help="Default: all that failed.")
+    ] = None,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Reopen failed trials, at no cost in budget."""
+    with Place(server, data).session(session) as handle:
+        print(f"{handle.retry(ids or None)} reopened")
+
+
+def correct(
+    session: SessionArgument,
+    id: IdArgument,
+    value: Annotated[str, typer.Argument(metavar="VALUE", help="The right value.")],
+    output: OutputOption = None,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Replace a result that was wrong."""
+    with Place(server, data).session(session) as handle:
+        handle.correct(id, _number(value, "the value"), _outputs(output))
+
+
+def withdraw(
+    session: SessionArgument, id: IdArgument, server: ServerOption = None, data: DataOption = None
+) -> None:
+    """Take back a wrong value; `retry` can run the trial again."""
+    with Place(server, data).session(session) as handle:
+        handle.withdraw(id)
+
+
+def budget(
+    session: SessionArgument,
+    total: Annotated[str, typer.Argument(metavar="TOTAL", help="A number of trials, or 'none'.")],
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Raise a session's budget."""
+    if total != "none" and not total.isdecimal():
+        raise InvalidInput(f"the budget must be a whole number, or 'none'; got {total!r}")
+    with Place(server, data).session(session) as handle:
+        handle.raise_budget(None if total == "none" else int(total))
+
+
+def delete(
+    session: SessionArgument,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask at a terminal.")] = False,
+    server: ServerOption = None,
+    data: DataOption = None,
+) -> None:
+    """Delete a session and all its results."""
+    name, folder = session_name(session)
+    with Place(server, data).client(folder) as client:
+        status = client.session(name).status()
+        if not yes and sys.stdin.isatty():
+            results = status.done + status.failed + status.imported
+            typer.confirm(f"Delete '{name}' and its {results} results?", abort=True, err=True)
+        client.delete_session(name)
+
+
+def _number(text: str, what: str) -> float:
+    from manypeaks.simulator.numbers import Unreadable, read_number
+
+    try:
+        return read_number(text.strip())
+    except Unreadable as error:
+        raise InvalidInput(f"{what}: {error}") from None
+
+
+def _outputs(pairs: list[str] | None) -> dict[str, float]:
+    outputs = {}
+    for pair in pairs or []:
+        name, equals, text = pair.rpartition("=")
+        if not equals:
+            raise InvalidInput(f"--output takes NAME=VALUE; got {pair!r}")
+        outputs[name] = _number(text, f"output '{name}'")
+    return outputs

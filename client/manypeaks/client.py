@@ -1,0 +1,166 @@
+"""Reaching sessions: on a server, or in a folder."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any, Self
+
+from manypeaks import messages
+from manypeaks.channels import Channel, EmbeddedChannel, GrpcChannel
+from manypeaks.renewer import Renewer
+from manypeaks.results import Status
+from manypeaks.session import Session, pages
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.addresses import DEFAULT_ADDRESS
+from manypeaks_proto.definitions import to_definition
+from manypeaks_proto.values import as_text, get_scalar
+
+
+def connect(
+    address: str = DEFAULT_ADDRESS, *, timeout: float = 10.0, patience: float | None = None
+) -> "Client":
+    """Connect to a server, waiting up to `timeout` seconds for it to answer.
+
+    From then on, a call that cannot get through is tried again until the server is back, or for
+    `patience` seconds if that is given, after which it raises `Unavailable`.
+    """
+    channel = GrpcChannel(address, patience)
+    try:
+        channel.call("ListSessions", pb.ListSessionsRequest(page_size=1), patience=timeout)
+    except BaseException:
+        channel.close()
+        raise
+    return Client(channel)
+
+
+def open(data: str | PathLike[str] | None) -> "Client":
+    """Keep sessions in a folder, with no server. One process at a time can have it open.
+
+    It is the storage that `manypeaks serve --data` uses. With None, nothing is stored.
+    """
+    return Client(EmbeddedChannel(data))
+
+
+class Client:
+    """Made by `connect` or `open`. Close it when done, or use it in a `with` block."""
+
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        """Makes any call of the protocol, for what has no method here."""
+        self._renewer = Renewer(channel)
+
+    def create_session(
+        self,
+        name: str,
+        variables: Mapping[str, Any],
+        *,
+        goal: str = "minimize",
+        budget: int | None = None,
+        seed: int | None = None,
+        algorithm: str = "auto",
+        options: Mapping[str, Any] | None = None,
+        lease: float | None = None,
+        constraints: Mapping[str, Any] | None = None,
+        noise: bool = False,
+        guesses: Sequence[Mapping[str, Any]] | None = None,
+        stop: Mapping[str, float] | None = None,
+        fingerprint: str = "",
+        replace_fingerprint: bool = False,
+    ) -> Session:
+        """Create a session, or join the one of that name if its definition is the same.
+
+        Parameters
+        ----------
+        variables
+            By name: a `(low, high)` pair, or a mapping with `low`, `high` and perhaps `scale`,
+            `step` and `resolution`, or with `choices`.
+        goal
+            "minimize" or "maximize".
+        budget
+            How many trials to hand out; None for no end. On joining, a larger one raises it.
+        seed
+            Makes the points repeatable. By default one is drawn and stored.
+        algorithm, options
+            See `algorithms`.
+        lease
+            Seconds that a trial is held without a sign of life from its worker; 60 by default.
+        constraints
+            Bounds on outputs that are told with each value: `{"stress": {"high": 250}}`.
+        noise
+            Repeat promising points, and report their mean and standard error.
+        guesses
+            Params to evaluate first.
+        stop
+            Reasons to finish early: a `target` value, `seconds`, or a number of converged `optima`.
+        fingerprint, replace_fingerprint
+            Text that identifies the simulator. Joining with another raises `SimulatorChanged`,
+            unless it is to replace the stored one.
+        """
+        definition = to_definition(
+            {
+                "variables": variables,
+                "goal": goal,
+                "budget": budget,
+                "seed": seed,
+                "algorithm": algorithm,
+                "options": options,
+                "lease": lease,
+                "constraints": constraints,
+                "noise": noise,
+                "guesses": guesses,
+                "stop": stop,
+                "fingerprint": fingerprint,
+            }
+        )
+        request = pb.CreateSessionRequest(
+            session=_name(name), definition=definition, replace_fingerprint=replace_fingerprint
+        )
+        return self._handle(self.channel.call("CreateSession", request).session)
+
+    def session(self, name: str) -> Session:
+        """Join a session that exists."""
+        request = pb.GetSessionRequest(session=_name(name))
+        return self._handle(self.channel.call("GetSession", request).session)
+
+    def sessions(self) -> dict[str, Status]:
+        """Where each session stands, by name."""
+        found = pages(self.channel, "ListSessions", pb.ListSessionsRequest(), "sessions")
+        return {session.name: messages.status(session.status) for session in found}
+
+    def delete_session(self, name: str) -> None:
+        """Delete a session and all its trials, if it exists."""
+        self.channel.call("DeleteSession", pb.DeleteSessionRequest(session=_name(name)))
+        self._renewer.drop(name)
+
+    def algorithms(self) -> dict[str, dict[str, Any]]:
+        """Each algorithm's `summary` and `options`, by name."""
+        found = self.channel.call("ListAlgorithms", pb.ListAlgorithmsRequest()).algorithms
+        return {
+            algorithm.name: {
+                "summary": algorithm.summary,
+                "options": {option.name: _option(option) for option in algorithm.options},
+            }
+            for algorithm in found
+        }
+
+    def close(self) -> None:
+        """Stop renewing leases. Calls that are still being tried end with `Unavailable`."""
+        self._renewer.close()
+        self.channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _handle(self, described: pb.Session) -> Session:
+        return Session(self.channel, self._renewer, described)
+
+
+def _name(name: object) -> str:
+    return as_text(name, "a session's name")
+
+
+def _option(option: pb.AlgorithmOption) -> dict[str, Any]:
+    default = get_scalar(option.default_value) if option.HasField("default_value") else None
+    return {"description": option.description, "accepts": option.accepts, "default": default}

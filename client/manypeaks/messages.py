@@ -1,0 +1,147 @@
+"""From the client's arguments to the protocol's messages, and from messages to results."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+
+from manypeaks.results import Niche, Optimum, Params, Status, Trial
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.values import (
+    as_mapping,
+    as_number,
+    as_text,
+    as_whole,
+    get_scalar,
+    set_scalars,
+    suggest,
+)
+
+M = TypeVar("M", bound=Message)
+
+STATES = {
+    "pending": pb.TRIAL_STATE_PENDING,
+    "done": pb.TRIAL_STATE_DONE,
+    "failed": pb.TRIAL_STATE_FAILED,
+}
+_STATE_NAMES = {number: name for name, number in STATES.items()}
+_CALL_BYTES = 3_000_000
+_FAILURE_LENGTH = 4_000
+
+
+def state(name: str | None) -> "pb.TrialState.ValueType":
+    if name is not None and name not in STATES:
+        raise InvalidInput(f"there is no state {name!r}. {suggest(name, STATES)}")
+    return pb.TRIAL_STATE_UNSPECIFIED if name is None else STATES[name]
+
+
+def trial_id(id: object) -> int:
+    return as_whole(id, "a trial's id (pass trial.id)")
+
+
+def value_result(id: object, value: object, outputs: Mapping[str, float] | None) -> pb.Result:
+    result = pb.Result(id=trial_id(id))
+    if value is None:
+        raise InvalidInput(f"trial {id} has no value; give a number, or report a failure")
+    result.value = as_number(value, f"the value of trial {id}")
+    if outputs is not None:
+        _set_outputs(result, outputs)
+    return result
+
+
+def failure_result(id: object, message: object) -> pb.Result:
+    return pb.Result(id=trial_id(id), failure=failure_text(message))
+
+
+def failure_text(message: object) -> str:
+    return as_text(str(message)[:_FAILURE_LENGTH], "a failure's message")
+
+
+def earlier_run(run: Any) -> pb.EarlierRun:
+    """Take a trial, or a tuple of params, value and perhaps outputs. No value is a failure."""
+    if not isinstance(run, Trial):
+        if not isinstance(run, tuple | list) or len(run) not in (2, 3):
+            raise InvalidInput("it must be a Trial, (params, value) or (params, value, outputs)")
+        run = Trial(0, run[0], value=run[1], outputs=run[2] if len(run) == 3 else {})
+    message = pb.EarlierRun()
+    set_scalars(message.params, as_mapping(run.params, "params", '{"x": 1.5}'))
+    if run.value is None:
+        message.failure = failure_text(run.failure or "it had no value")
+    else:
+        message.value = as_number(run.value, "the value")
+        _set_outputs(message, run.outputs)
+    return message
+
+
+def in_calls(items: Iterable[M], most: int = 10_000) -> Iterator[list[M]]:
+    """Split messages into lists that each fit in one call."""
+    batch: list[M] = []
+    room = _CALL_BYTES
+    for item in items:
+        size = item.ByteSize() + 8
+        if batch and (size > room or len(batch) == most):
+            yield batch
+            batch, room = [], _CALL_BYTES
+        batch.append(item)
+        room -= size
+    if batch:
+        yield batch
+
+
+def trial(message: pb.Trial, names: list[str]) -> Trial:
+    return Trial(
+        id=message.id,
+        params=_params(message.params, names),
+        state=_STATE_NAMES[message.state],
+        value=message.value if message.HasField("value") else None,
+        outputs=_outputs(message.outputs),
+        failure=message.failure,
+        attempt=message.attempt,
+        worker=message.worker,
+        imported=message.imported,
+        feasible=message.feasible,
+    )
+
+
+def optimum(message: pb.Optimum, names: list[str]) -> Optimum:
+    return Optimum(
+        params=_params(message.params, names),
+        value=message.value,
+        converged=message.converged,
+        trial_id=message.trial_id,
+        outputs=_outputs(message.outputs),
+        feasible=message.feasible,
+        runs=message.runs,
+        standard_error=message.standard_error if message.HasField("standard_error") else None,
+    )
+
+
+def niche(message: pb.Niche, names: list[str]) -> Niche:
+    value = message.value if message.HasField("value") else None
+    return Niche(_params(message.params, names), value, message.radius, message.size)
+
+
+def status(message: pb.Status) -> Status:
+    return Status(
+        done=message.done,
+        failed=message.failed,
+        pending=message.pending,
+        budget=message.budget if message.HasField("budget") else None,
+        finished=message.finished,
+        imported=message.imported,
+        reason=message.reason,
+    )
+
+
+def _params(params: Mapping[str, pb.Scalar], names: list[str]) -> Params:
+    return {name: get_scalar(params[name]) for name in names}
+
+
+def _outputs(outputs: Mapping[str, float]) -> dict[str, float]:
+    return {name: outputs[name] for name in sorted(outputs)} if outputs else {}
+
+
+def _set_outputs(message: pb.Result | pb.EarlierRun, outputs: object) -> None:
+    for name, number in as_mapping(outputs, "outputs", '{"stress": 212.0}').items():
+        message.outputs[as_text(name, "an output's name")] = as_number(number, f"output '{name}'")

@@ -1,0 +1,308 @@
+"""A client's handle on one session."""
+
+import os
+import re
+import socket
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from manypeaks import messages
+from manypeaks.channels import Channel
+from manypeaks.renewer import Renewer
+from manypeaks.results import Niche, Optimum, Status, Trial
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.definitions import from_definition
+from manypeaks_proto.errors import Error, InvalidInput, NotFound
+from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole
+
+_WAIT_SECONDS = 20.0
+_HAND_BACK_SECONDS = 2.0
+_RUNS_A_CALL = 2_000
+_EMBEDDED_LOOP = "loop in "
+
+
+@dataclass
+class _Loop:
+    """One `for trial in session`."""
+
+    current: int | None = None
+    """The id of the trial that the loop's body has, until it is told."""
+    next: list[Trial] | None = None
+    """What came back with that tell."""
+
+
+class Session:
+    """One optimization. Every method can be called from any thread."""
+
+    def __init__(self, channel: Channel, renewer: Renewer, described: pb.Session) -> None:
+        self._channel, self._renewer = channel, renewer
+        self.name = described.name
+        self.definition = from_definition(described.definition)
+        """The keyword arguments of `create_session`, as they were when this handle was made."""
+        self.worker = f"{socket.gethostname()[:100]}:{os.getpid()}"
+        """The name that is shown beside the trials asked for here."""
+        self._names = [variable.name for variable in described.definition.variables]
+        self._attempts: dict[int, int] = {}
+        self._thread = threading.local()
+
+    def __repr__(self) -> str:
+        return f"<manypeaks.Session {self.name!r}>"
+
+    def __iter__(self) -> Iterator[Trial]:
+        """Give trials until the session is finished, waiting when there is none just now.
+
+        Leaving the loop early hands back the trial that has no result yet.
+        """
+        worker = self.worker if self._channel.remote else self._take_over_from_dead_loops()
+        loop = self._thread.loop = _Loop()
+        try:
+            while True:
+                trials, loop.next = loop.next, None
+                if not trials:
+                    request = self._ask_request(1, _WAIT_SECONDS, worker=worker)
+                    response = self._call("Ask", request)
+                    if response.finished:
+                        return
+                    trials = self._take(response)
+                for trial in trials:
+                    loop.current = trial.id
+                    yield trial
+                    loop.current = None
+        finally:
+            unused = [loop.current, *(trial.id for trial in loop.next or [])]
+            loop.current = None
+            if held := [id for id in unused if id in self._attempts]:
+                with suppress(Error):  # then their leases run out instead
+                    self._release(held, "", _HAND_BACK_SECONDS)
+
+    def ask(self, count: int = 1, *, wait: float = 0, lease: float | None = None) -> list[Trial]:
+        """Return at most `count` trials; none if there are none to give within `wait` seconds.
+
+        Their leases are renewed in the background until they are told or released. `lease` replaces
+        the session's own, and 0 holds them for ever, even after this process has ended.
+        """
+        if as_whole(count, "count", 2**31) < 0:
+            raise InvalidInput(f"count must be 0 or more; got {count}")
+        request = self._ask_request(int(count), as_number(wait, "wait"))
+        if lease is not None:
+            request.lease_seconds = as_number(lease, "lease")
+        return self._take(self._call("Ask", request)) if count else []
+
+    def tell(self, id: int, value: float, outputs: Mapping[str, float] | None = None) -> bool:
+        """Store a trial's value, and any named outputs. NaN or an infinity fails the trial.
+
+        Returns once that is on disk: True, or False if another worker's result came first.
+        """
+        return not self._tell([messages.value_result(id, value, outputs)])
+
+    def tell_many(
+        self,
+        values: Mapping[int, float],
+        outputs: Mapping[int, Mapping[str, float]] | None = None,
+    ) -> list[int]:
+        """Store values by trial id. Return the ids for which another worker's result came first."""
+        values = as_mapping(values, "values", "{trial.id: 1.5}")
+        outputs = outputs or {}
+        results = [messages.value_result(id, v, outputs.get(id)) for id, v in values.items()]
+        return [id for some in messages.in_calls(results) for id in self._tell(some)]
+
+    def fail(self, id: int, message: str = "") -> bool:
+        """Record that a trial has no value. It counts as worse than any. Returns as `tell` does."""
+        return not self._tell([messages.failure_result(id, message)])
+
+    def release(self, ids: Iterable[int] | int | None = None, *, failure: str = "") -> int:
+        """Hand trials back to be handed out again; with no ids, all that any worker holds.
+
+        With a `failure`, it counts as one of the trial's three attempts. Returns their number.
+        """
+        if ids is not None:
+            return self._release(_ids(ids), failure)
+        self._forget(list(self._attempts))
+        request = pb.ReleaseRequest(all=True, failure=messages.failure_text(failure))
+        return int(self._call("Release", request).released)
+
+    def retry(self, ids: Iterable[int] | int | None = None) -> int:
+        """Reopen these failed trials, or all of them, at no cost in budget. Returns how many."""
+        chosen = None if ids is None else _ids(ids)
+        return 0 if chosen == [] else int(self._call("Retry", pb.RetryRequest(ids=chosen)).reopened)
+
+    def correct(self, id: int, value: float, outputs: Mapping[str, float] | None = None) -> None:
+        """Replace a trial's result. Outputs that are not given stay as they are."""
+        self._call(
+            "Correct", pb.CorrectRequest(results=[messages.value_result(id, value, outputs)])
+        )
+
+    def withdraw(self, id: int, message: str = "withdrawn") -> None:
+        """Take back a wrong value. The trial counts as failed, and `retry` can run it again."""
+        self._call("Correct", pb.CorrectRequest(results=[messages.failure_result(id, message)]))
+
+    def raise_budget(self, budget: int | None) -> None:
+        """Give the session a larger budget, or with None no end."""
+        request = pb.RaiseBudgetRequest(endless=True)
+        if budget is not None:
+            request.budget = as_whole(budget, "budget")
+        self._call("RaiseBudget", request)
+
+    def import_runs(
+        self, runs: Iterable[Any], progress: Callable[[float], None] | None = None
+    ) -> int:
+        """Add earlier runs, spending no budget. Return how many the session did not have yet.
+
+        Each is a `Trial`, `(params, value)` or `(params, value, outputs)`; a value of None is a
+        failure. If one is refused, none is added. `progress` is called with the share that is done.
+        """
+        checked = []
+        for number, run in enumerate(runs, 1):
+            try:
+                if not (isinstance(run, Trial) and run.state == "pending"):
+                    checked.append(messages.earlier_run(run))
+            except InvalidInput as error:
+                raise InvalidInput(f"run {number}: {error}") from None
+        calls, imported = list(messages.in_calls(checked, _RUNS_A_CALL)), 0
+        for step, check_only in enumerate((True, False)):
+            before = 0
+            for some in calls:
+                request = pb.ImportTrialsRequest(runs=some, check_only=check_only)
+                try:
+                    imported += self._call("ImportTrials", request).imported
+                except InvalidInput as error:
+                    raise _renumbered(error, before) from None
+                before += len(some)
+                if progress:
+                    progress((step + before / len(checked)) / 2)
+        return imported
+
+    def status(self) -> Status:
+        return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)
+
+    def optima(self, within: float | None = None) -> list[Optimum]:
+        """One entry a basin, best first; with `within`, only those that near the best value."""
+        limit = None if within is None else as_number(within, "within")
+        found = self._pages("ListOptima", pb.ListOptimaRequest(within=limit), "optima")
+        unique = {
+            optimum.trial_id: optimum for optimum in found
+        }  # the list can shift between pages
+        return [messages.optimum(optimum, self._names) for optimum in unique.values()]
+
+    def niches(self) -> list[Niche]:
+        """The regions that the algorithm works on, best first."""
+        found = self._pages("ListNiches", pb.ListNichesRequest(), "niches")
+        return [messages.niche(niche, self._names) for niche in found]
+
+    def trials(
+        self, state: str | None = None, *, newest_first: bool = False, limit: int | None = None
+    ) -> list[Trial]:
+        """Every trial in order, or those in one state: "pending", "done" or "failed"."""
+        if limit is not None and as_whole(limit, "limit", 2**31) < 0:
+            raise InvalidInput(f"limit must be 0 or more; got {limit}")
+        page_size = None if state == "done" else limit  # a page of done trials can come up short
+        return list(islice(self._trials(state, newest_first, page_size), limit))
+
+    def trial(self, id: int) -> Trial:
+        """One trial, by its id."""
+        if (id := messages.trial_id(id)) >= 1:
+            request = pb.ListTrialsRequest(every=id, page_size=1)  # its first multiple is itself
+            for trial in self._call("ListTrials", request).trials:
+                return messages.trial(trial, self._names)
+        raise NotFound(f"there is no trial {id} in session '{self.name}'")
+
+    def stream_trials(self) -> Iterator[Trial]:
+        """Every trial in order, with only a page of them in memory at a time."""
+        return self._trials(None, False, None)
+
+    def _trials(self, state: str | None, newest_first: bool, size: int | None) -> Iterator[Trial]:
+        request = pb.ListTrialsRequest(
+            state=messages.state(state), newest_first=newest_first, page_size=size or 0
+        )
+        return (
+            messages.trial(t, self._names) for t in self._pages("ListTrials", request, "trials")
+        )
+
+    def _call(self, name: str, request: Any, patience: float | None = None) -> Any:
+        request.session = self.name
+        return self._channel.call(name, request, patience)
+
+    def _pages(self, name: str, request: Any, field: str) -> Iterator[Any]:
+        request.session = self.name
+        return pages(self._channel, name, request, field)
+
+    def _ask_request(self, count: int, wait: float, worker: str | None = None) -> pb.AskRequest:
+        return pb.AskRequest(
+            count=count,
+            wait_seconds=wait,
+            request_id=uuid.uuid4().hex,
+            worker=worker or self.worker,
+        )
+
+    def _take(self, response: pb.AskResponse) -> list[Trial]:
+        trials = [messages.trial(trial, self._names) for trial in response.trials]
+        self._attempts.update((trial.id, trial.attempt) for trial in trials)
+        if trials and response.lease_seconds:
+            self._renewer.hold(self.name, [trial.id for trial in trials], response.lease_seconds)
+        return trials
+
+    def _forget(self, ids: list[int]) -> None:
+        self._renewer.drop(self.name, ids)
+        for id in ids:
+            self._attempts.pop(id, None)
+
+    def _tell(self, results: list[pb.Result]) -> list[int]:
+        for result in results:
+            result.attempt = self._attempts.get(result.id, 0)
+        request, ids = pb.TellRequest(results=results), [result.id for result in results]
+        # Within a loop, the next trial comes back with the tell, which saves a round trip.
+        loop = getattr(self._thread, "loop", None)
+        if not (loop and loop.current in ids and self._channel.remote):
+            loop = None
+        else:
+            request.ask.CopyFrom(self._ask_request(1, wait=0))
+        response = self._call("Tell", request)
+        self._forget(ids)
+        if loop:
+            loop.current, loop.next = None, self._take(response.ask)
+        return list(response.superseded)
+
+    def _release(self, ids: list[int], failure: str, patience: float | None = None) -> int:
+        holds = [pb.Hold(id=id, attempt=self._attempts.get(id, 0)) for id in ids]
+        self._forget(ids)
+        released = 0
+        for some in messages.in_calls(holds):
+            request = pb.ReleaseRequest(trials=some, failure=messages.failure_text(failure))
+            released += self._call("Release", request, patience).released
+        return released
+
+    def _take_over_from_dead_loops(self) -> str:
+        """Hand back what a loop held when its process died. Return this process's name for loops.
+
+        Only one process at a time has a folder open, so another's loop need not be waited out.
+        """
+        own = _EMBEDDED_LOOP + self.worker
+        leases = self._call("GetProgress", pb.GetProgressRequest()).leases
+        others = [lease for lease in leases if lease.worker != own]
+        self._release([lease.id for lease in others if lease.worker.startswith(_EMBEDDED_LOOP)], "")
+        return own
+
+
+def pages(channel: Channel, name: str, request: Any, field: str) -> Iterator[Any]:
+    """The items in `field` of every page of a list call."""
+    while True:
+        response = channel.call(name, request)
+        yield from getattr(response, field)
+        if not response.next_page_token:
+            return
+        request.page_token = response.next_page_token
+
+
+def _ids(ids: Iterable[int] | int) -> list[int]:
+    listed = as_list(ids, "ids") if isinstance(ids, Iterable) else [ids]
+    return [messages.trial_id(id) for id in listed]
+
+
+def _renumbered(error: InvalidInput, before: int) -> InvalidInput:
+    """The server counts runs within one call; the user counts them from the very first."""
+    return InvalidInput(re.sub(r"^run (\d+)", lambda m: f"run {int(m[1]) + before}", str(error)))

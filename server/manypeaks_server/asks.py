@@ -1,0 +1,115 @@
+"""Answering an ask: repeating an earlier answer, handing out trials, or waiting for some."""
+
+import threading
+import time
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.errors import InvalidInput, LimitExceeded
+from manypeaks_server import limits, messages
+from manypeaks_server.definition import Definition, check_name, check_seconds
+from manypeaks_server.host import Host
+from manypeaks_server.hosts import Hosts
+from manypeaks_server.records import Asked, Outcome, Trial
+from manypeaks_server.session import Session
+
+Connected = Callable[[], bool]
+"""Says whether the caller is still there."""
+
+
+@dataclass(slots=True)
+class _Answer:
+    definition: Definition
+    trials: list[Trial]
+    lease: float
+    finished: bool
+
+    @property
+    def is_wait(self) -> bool:
+        return not self.trials and not self.finished
+
+
+class Asks:
+    def __init__(self, hosts: Hosts) -> None:
+        self._hosts = hosts
+        self._waiting_slots = threading.BoundedSemaphore(limits.WAITING_ASKS)
+        self._draining = False
+
+    def drain(self) -> None:
+        self._draining = True
+        self._hosts.wake_all()
+
+    def tell_and_ask(
+        self, name: str, told: list[Outcome], ask: pb.AskRequest, connected: Connected
+    ) -> pb.TellResponse:
+        _check(ask)
+        with self._hosts.use(name) as host:
+            version = host.version
+            superseded, answer = host.call(lambda s: (s.tell(told), _answer(host, s, ask)))
+            if answer.is_wait and ask.wait_seconds:
+                if self._waiting_slots.acquire(blocking=False):
+                    try:
+                        answer = self._wait(host, version, ask, connected) or answer
+                    finally:
+                        self._waiting_slots.release()
+                elif not told:  # an error must not hide that results were stored
+                    raise LimitExceeded(
+                        f"{limits.WAITING_ASKS:,} asks are waiting already, which is the limit; "
+                        "ask without waiting, or use fewer workers"
+                    )
+        response = pb.TellResponse(superseded=superseded)
+        response.ask.trials.extend([messages.trial(t, answer.definition) for t in answer.trials])
+        response.ask.finished, response.ask.lease_seconds = answer.finished, answer.lease
+        return response
+
+    def _wait(
+        self, host: Host, version: int, ask: pb.AskRequest, connected: Connected
+    ) -> _Answer | None:
+        deadline = time.monotonic() + min(ask.wait_seconds, limits.WAIT_SECONDS)
+        while not self._draining and (seconds := deadline - time.monotonic()) > 0:
+            host.wait_for_change(version, seconds)
+            if not connected():  # a trial handed to no one would cost a lease
+                host.wake(everyone=False)
+                break
+            version = host.version
+            answer = host.call(lambda session: _answer(host, session, ask))
+            if not answer.is_wait:
+                return answer
+        return None
+
+
+def _answer(host: Host, session: Session, ask: pb.AskRequest) -> _Answer:
+    definition = session.definition
+    if ask.request_id and (earlier := _earlier(host, session, ask.request_id)):
+        found = session.ledger.get(earlier.ids)
+        trials = [copy(found[id]) for id in earlier.ids]
+        for trial, attempt in zip(trials, earlier.attempts, strict=True):
+            if trial.attempt == attempt:
+                session.renew([trial.id])  # the caller's lease starts only with this reply
+            trial.attempt = attempt
+        return _Answer(definition, trials, earlier.lease, finished=False)
+    own_lease = ask.HasField("lease_seconds")
+    lease = ask.lease_seconds if own_lease else definition.message.lease_seconds
+    count = min(ask.count or 1, definition.trials_a_reply)
+    trials = [copy(trial) for trial in session.ask(count, lease, ask.worker, ask.request_id)]
+    return _Answer(definition, trials, lease, finished=not trials and bool(session.reason))
+
+
+def _earlier(host: Host, session: Session, request_id: str) -> Asked | None:
+    for event in session.events:  # not yet committed, but will be before this reply
+        if isinstance(event, Asked) and event.request_id == request_id:
+            return event
+    return host.stored.asked(request_id)
+
+
+def _check(ask: pb.AskRequest) -> None:
+    if ask.count < 0:
+        raise InvalidInput(f"count must be 1 or more; got {ask.count}")
+    limits.check(ask.count, limits.BATCH, "trials in one call")
+    check_seconds(ask.wait_seconds, "wait_seconds")
+    check_seconds(ask.lease_seconds, "lease_seconds")
+    for what, text in ("request_id", ask.request_id), ("worker", ask.worker):
+        if text:
+            check_name(text, what)

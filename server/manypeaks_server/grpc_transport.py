@@ -1,0 +1,79 @@
+"""The service over gRPC, with health checking and reflection."""
+
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from manypeaks_proto.addresses import split_address
+from manypeaks_proto.calls import CALLS, SERVICE, Call
+from manypeaks_proto.errors import Error
+from manypeaks_server import limits
+from manypeaks_server.service import Service
+
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # or a second server could take half of this one's workers
+    ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+]
+
+
+class GrpcTransport:
+    def __init__(self, service: Service, listen: str) -> None:
+        host, port = split_address(listen)
+        check_port(host, port)
+        # A waiting ask keeps its thread. Threads are made only as they are needed.
+        self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-grpc")
+        handlers = {name: _handler(service, call) for name, call in CALLS.items()}
+        self._server = grpc.server(
+            self._threads,
+            [grpc.method_handlers_generic_handler(SERVICE, handlers)],
+            options=_OPTIONS,
+        )
+        self._health = health.HealthServicer()
+        self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        reflection.enable_server_reflection(
+            [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server
+        )
+        try:
+            port = self._server.add_insecure_port(listen)
+        except RuntimeError:
+            raise Error(f"cannot listen on {listen}; is the port in use?") from None
+        self.address = f"{listen.rpartition(':')[0]}:{port}"
+        self._server.start()
+
+    def stop(self, grace: float) -> None:
+        """Take no new call, and give those under way `grace` seconds to reply."""
+        self._health.enter_graceful_shutdown()
+        self._server.stop(grace).wait()
+        self._threads.shutdown()
+
+
+def check_port(host: str, port: int) -> None:
+    """Say why a port cannot be had. gRPC only logs it, and settles for half of "localhost"."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        socket.create_server(address, family=family).close()
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].lower()
+        raise Error(
+            f"cannot listen on {host}:{port}: {cause}. Stop what uses it, or use another address."
+        ) from None
+
+
+def _handler(service: Service, call: Call) -> "grpc.RpcMethodHandler[Any, Any]":
+    def handle(request: Any, context: grpc.ServicerContext) -> Any:
+        try:
+            return service.handle(call.name, request, context.is_active)
+        except Error as error:
+            # The message travels in a header, and clients drop those of more than 8 kB.
+            context.abort(grpc.StatusCode[error.code], str(error)[:1_500])
+
+    return grpc.unary_unary_rpc_method_handler(
+        handle, call.request.FromString, call.response.SerializeToString
+    )

@@ -1,0 +1,167 @@
+"""One session in service: calls take turns on it, and each reply waits for its commit."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from manypeaks_proto.errors import Error, NotFound, Unavailable
+from manypeaks_server import loading, reports
+from manypeaks_server.batcher import Batcher, Job
+from manypeaks_server.records import Amended, Status
+from manypeaks_server.session import Session
+from manypeaks_server.storage.store import Changes, Store, StoredSession
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Call = Callable[[Session], Any] | None
+"""None deletes the session, which takes a turn like any call but needs nothing loaded."""
+
+SNAPSHOT_EVERY = 2_000
+"""Changes to trials between snapshots: the most that a restart replays."""
+
+
+class Host:
+    def __init__(self, name: str, store: Store) -> None:
+        self.name, self._store = name, store
+        self._calls: Batcher[Call] = Batcher(self._run)
+        self._session: Session | None = None
+        self._sequence = 0
+        self._since_snapshot = 0
+        self._next_milestone = 0
+        self._pace: deque[tuple[float, int]] = deque(maxlen=120)
+        self._changed = threading.Condition()
+        self.version = 0
+        """Counts the commits."""
+        self.stored: StoredSession
+        """Set once the session is loaded. Reading it needs no turn."""
+
+    def call(self, function: Callable[[Session], T]) -> T:
+        """Run `function` on the session, alone, and return once its changes are on disk.
+
+        It must raise a manypeaks error only before it has changed anything, and return nothing that
+        the next call could change.
+        """
+        return cast(T, self._calls.submit(function))
+
+    def delete(self) -> int | None:
+        """Make the session vanish. Return the id under which its rows remain, if it was there."""
+        id: int | None = self._calls.submit(None)
+        self.wake(everyone=True)
+        return id
+
+    def wait_for_change(self, version: int, seconds: float) -> None:
+        with self._changed:
+            if self.version == version:
+                self._changed.wait(seconds)
+
+    def wake(self, everyone: bool) -> None:
+        """Wake waiting asks. One is enough: if it gets a trial, its commit wakes the next."""
+        with self._changed:
+            self.version += 1
+            self._changed.notify_all() if everyone else self._changed.notify()
+
+    @property
+    def loaded(self) -> bool:
+        return self._session is not None
+
+    @property
+    def due(self) -> bool:
+        session = self._session
+        return session is not None and session.due
+
+    @property
+    def has_leases(self) -> bool:
+        session = self._session
+        return session is not None and session.leases.running
+
+    def seconds_left(self, status: Status) -> float | None:
+        """Within a call: the time to the end of the budget, at the recent pace."""
+        if status.budget is None or status.reason or not status.pending or len(self._pace) < 2:
+            return None
+        (start, first), results = self._pace[0], status.done + status.failed
+        if results <= first:
+            return None
+        return (status.budget - results) * (time.monotonic() - start) / (results - first)
+
+    def _run(self, jobs: list[Job[Call]]) -> None:
+        calls = [job for job in jobs if job.work]
+        try:
+            if calls:
+                self._run_calls(calls)
+        except Error as error:
+            for job in calls:
+                job.error = error
+        for job in jobs:
+            if job.work is None and (row := self._store.find(self.name)):
+                self._session = None
+                self._store.delete(row.id)
+                job.result = row.id
+
+    def _run_calls(self, jobs: list[Job[Any]]) -> None:
+        try:
+            session = self._session or self._load()
+            was_finished = bool(session.reason)
+            if session.time_is_up:
+                session.tick()
+            for job in jobs:
+                try:
+                    job.result = job.work(session)
+                except Unavailable:
+                    raise  # storage failed, perhaps in the middle of a change
+                except Error as refusal:
+                    job.error = refusal
+            # After the calls, so that a renewal which waited for its turn is in time.
+            session.tick()
+            self._commit(session, was_finished)
+        except BaseException as error:
+            self._session = None  # memory may be ahead of the disk, so load it again
+            if isinstance(error, Unavailable):
+                log.error("session '%s': %s", self.name, error)
+            raise
+
+    def _load(self) -> Session:
+        row = self._store.find(self.name)
+        if row is None:
+            raise NotFound(f"there is no session '{self.name}'; create it, or list the sessions")
+        self.stored = StoredSession(self._store, row.id)
+        self._sequence = self.stored.last_sequence()
+        self._session = session = loading.load(row, self.stored)
+        self._since_snapshot = SNAPSHOT_EVERY  # what was replayed must not pile up over restarts
+        self._next_milestone = reports.results(session) + 1
+        return session
+
+    def _commit(self, session: Session, was_finished: bool) -> None:
+        events, session.events = session.events, []
+        if not events:
+            return
+        status = session.status()
+        milestone = None
+        if (results := reports.results(session)) >= self._next_milestone:
+            milestone = reports.milestone(session)
+            self._next_milestone = reports.next_milestone(results)
+        trials = session.ledger.take_unsaved()
+        changes = Changes(self.stored.id, self._sequence + 1, events, trials, status)
+        changes.milestone = milestone
+        self._since_snapshot += len(trials) or 1
+        amended = any(isinstance(event, Amended) for event in events)
+        if amended:
+            changes.settings = loading.settings_of(session)
+        if amended or self._since_snapshot >= SNAPSHOT_EVERY:
+            changes.snapshot = loading.snapshot_of(session)
+            self._since_snapshot = 0
+        self._store.commit(changes)
+        self._sequence += len(events)
+
+        now = time.monotonic()
+        if not self._pace or now - self._pace[-1][0] >= 1:
+            self._pace.append((now, status.done + status.failed))
+        if status.reason and not was_finished:
+            log.info(
+                "session '%s' is finished (%s): %d done, %d failed",
+                *(self.name, status.reason, status.done, status.failed),
+            )
+        self.wake(everyone=bool(status.reason))

@@ -1,0 +1,106 @@
+"""The sessions in memory: they come in on demand, are watched for expiries, and leave when idle."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from manypeaks_proto.errors import Error, LimitExceeded
+from manypeaks_server import limits
+from manypeaks_server.definition import check_session_name
+from manypeaks_server.host import Host
+from manypeaks_server.storage.store import Store
+
+log = logging.getLogger(__name__)
+
+_WATCH_SECONDS = 0.05
+
+
+@dataclass
+class _Entry:
+    host: Host
+    users: int = 0
+    last_used: float = field(default_factory=time.monotonic)
+    tick: Future[None] | None = None
+
+
+class Hosts:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._entries: dict[str, _Entry] = {}
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        # A slow session must not delay the others' expiries, so each ticks on a thread of its own.
+        self._tickers = ThreadPoolExecutor(limits.SESSIONS_IN_MEMORY, "manypeaks-tick")
+        self._watcher = threading.Thread(target=self._watch, name="manypeaks-watch", daemon=True)
+        self._watcher.start()
+
+    @contextmanager
+    def use(self, name: str) -> Iterator[Host]:
+        """Give the one host of this name, which stays in memory meanwhile."""
+        check_session_name(name)
+        with self._lock:
+            entry = self._entries.get(name) or self._add(name)
+            entry.users += 1
+        try:
+            yield entry.host
+        finally:
+            with self._lock:
+                entry.users -= 1
+                entry.last_used = time.monotonic()
+                if not entry.users and not entry.host.loaded:
+                    del self._entries[name]
+
+    def wake_all(self) -> None:
+        with self._lock:
+            for entry in self._entries.values():
+                entry.host.wake(everyone=True)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._watcher.join()
+        self._tickers.shutdown()
+        self.store.close()
+
+    def _add(self, name: str) -> _Entry:
+        if len(self._entries) >= limits.SESSIONS_IN_MEMORY:
+            idle = self._idle()
+            if not idle:
+                raise LimitExceeded(
+                    f"{limits.SESSIONS_IN_MEMORY} sessions are at work, which is the limit; "
+                    "wait for one to finish, or start another server"
+                )
+            del self._entries[min(idle, key=idle.__getitem__)]
+        entry = self._entries[name] = _Entry(Host(name, self.store))
+        return entry
+
+    def _idle(self) -> dict[str, float]:
+        """When each session that may leave memory was last used."""
+        return {
+            name: entry.last_used
+            for name, entry in self._entries.items()
+            if not entry.users and not entry.host.has_leases
+        }
+
+    def _watch(self) -> None:
+        while not self._closing.wait(_WATCH_SECONDS):
+            with self._lock:
+                for name, last_used in self._idle().items():
+                    if time.monotonic() - last_used > limits.IDLE_SECONDS:
+                        del self._entries[name]
+                for name, entry in self._entries.items():
+                    if entry.host.due and (entry.tick is None or entry.tick.done()):
+                        with suppress(RuntimeError):  # the interpreter is shutting down
+                            entry.tick = self._tickers.submit(self._tick, name)
+
+    def _tick(self, name: str) -> None:
+        try:
+            with self.use(name) as host:
+                host.call(lambda session: None)  # every turn ends with a tick
+        except Error:
+            pass  # it was deleted, or the host has logged why it cannot commit
+        except Exception:
+            log.exception("session '%s': cannot expire leases", name)

@@ -1,0 +1,104 @@
+"""From the session's records to the protocol's messages, and back."""
+
+from collections.abc import Iterable, MutableMapping
+
+from manypeaks_algorithms import options, registry
+from manypeaks_algorithms.interface import INFEASIBLE, Niche
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.values import set_scalar
+from manypeaks_server.definition import Definition
+from manypeaks_server.records import Milestone, Outcome, Status, Trial, Value
+from manypeaks_server.reports import Design
+
+STATES = {
+    "pending": pb.TRIAL_STATE_PENDING,
+    "done": pb.TRIAL_STATE_DONE,
+    "failed": pb.TRIAL_STATE_FAILED,
+}
+
+
+def outcome(told: pb.Result | pb.EarlierRun, id: int, attempt: int = 0) -> Outcome:
+    outputs = dict(told.outputs) if told.outputs else None
+    if told.HasField("value"):
+        return Outcome(id, told.value, outputs=outputs, attempt=attempt)
+    failure = (told.failure or "no reason was given") if told.HasField("failure") else ""
+    return Outcome(id, failure=failure, attempt=attempt)
+
+
+def outcomes(results: Iterable[pb.Result]) -> list[Outcome]:
+    return [outcome(result, result.id, result.attempt) for result in results]
+
+
+def status(given: Status) -> pb.Status:
+    return pb.Status(
+        done=given.done,
+        failed=given.failed,
+        pending=given.pending,
+        imported=given.imported,
+        budget=given.budget,
+        finished=bool(given.reason),
+        reason=given.reason,
+    )
+
+
+def trial(given: Trial, definition: Definition) -> pb.Trial:
+    message = pb.Trial(
+        id=given.id, state=STATES[given.state], attempt=given.attempt, worker=given.worker
+    )
+    _set_params(message.params, given.params, definition)
+    if given.state != "pending":
+        message.failure, message.imported = given.failure, given.imported
+        if given.value is not None:
+            message.value = given.value
+            message.outputs.update(given.outputs or {})
+            message.feasible = definition.feasible(given.outputs)
+    return message
+
+
+def optimum(design: Design, definition: Definition) -> pb.Optimum:
+    message = pb.Optimum(
+        trial_id=design.trial.id,
+        value=design.value,
+        converged=bool(design.optimum.converged),
+        outputs=design.trial.outputs,
+        feasible=bool(design.feasible),
+        runs=design.optimum.runs,
+        standard_error=design.optimum.standard_error,
+    )
+    _set_params(message.params, design.trial.params, definition)
+    return message
+
+
+def niche(given: Niche, definition: Definition) -> pb.Niche:
+    value = definition.sign * given.cost if given.cost < INFEASIBLE else None
+    message = pb.Niche(value=value, radius=given.radius, size=given.size)
+    _set_params(message.params, definition.space.decode(given.point[None])[0], definition)
+    return message
+
+
+def milestone(given: Milestone) -> pb.Milestone:
+    return pb.Milestone(
+        results=given.results, best=given.best, optima=given.optima, converged=given.converged
+    )
+
+
+def algorithm(name: str) -> pb.Algorithm:
+    kind = registry.find(name)
+    message = pb.Algorithm(name=name, summary=kind.summary)
+    for info in options.describe(kind.options_type):
+        option = message.options.add(
+            name=info.name, description=info.description, accepts=info.accepts
+        )
+        if info.default is not None:
+            set_scalar(option.default_value, info.default, info.name)
+    return message
+
+
+def _set_params(
+    params: MutableMapping[str, pb.Scalar], values: list[Value], definition: Definition
+) -> None:
+    for name, value in zip(definition.space.names, values, strict=True):
+        if type(value) is float:
+            params[name].number = value
+        else:
+            set_scalar(params[name], value, name)

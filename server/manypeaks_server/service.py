@@ -1,0 +1,223 @@
+"""The protocol's calls, message in and message out. gRPC, HTTP and `manypeaks.open` all come here.
+
+Each method is named after its call, and raises the errors of `manypeaks_proto.errors`.
+"""
+
+import logging
+from collections.abc import Callable
+from itertools import islice
+from typing import Any, TypeVar
+
+from manypeaks_algorithms import registry
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.calls import method_name
+from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_proto.values import get_scalars
+from manypeaks_server import amendments, limits, loading, messages, pages, reports
+from manypeaks_server.asks import Asks, Connected
+from manypeaks_server.definition import Definition, check_name, check_session_name
+from manypeaks_server.hosts import Hosts
+from manypeaks_server.ledger import Ledger
+from manypeaks_server.session import Session
+from manypeaks_server.storage.store import Store
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+class Service:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.hosts = Hosts(store)
+        self._asks = Asks(self.hosts)
+
+    def handle(self, call: str, request: Any, connected: Connected = lambda: True) -> Any:
+        """Answer the call that the protocol names `call`. Only a manypeaks error comes out."""
+        try:
+            if call in ("Ask", "Tell"):
+                return getattr(self, method_name(call))(request, connected)
+            return getattr(self, method_name(call))(request)
+        except Error:
+            raise
+        except Exception as fault:
+            log.exception("%s failed", call)
+            raise Error(f"the server failed on {call} ({fault!r}); its log says more") from fault
+
+    def drain(self) -> None:
+        """Let waiting asks return now, before a stop."""
+        self._asks.drain()
+
+    def close(self) -> None:
+        self.drain()
+        self.hosts.close()
+
+    def create_session(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
+        name = request.session
+        check_session_name(name)
+        definition = Definition(request.definition)
+        if self.store.find(name) is None:
+            new = Session(name, definition, Ledger(None))
+            new.start_clock()
+            self.store.create(name, loading.settings_of(new), new.status())
+            log.info("session '%s' is created, with %s", name, definition.message.algorithm)
+
+        def join(session: Session) -> pb.Session:
+            replace = request.replace_fingerprint
+            session.redefine(session.definition.joined_by(definition, name, replace))
+            return _described(session)
+
+        return pb.CreateSessionResponse(session=self._call(name, join))
+
+    def get_session(self, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
+        return pb.GetSessionResponse(session=self._call(request.session, _described))
+
+    def list_sessions(self, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
+        if request.page_token:
+            check_name(request.page_token, "page_token")
+        count = pages.size(request.page_size)
+        rows = self.store.sessions(after=request.page_token, limit=count + 1)
+        page = pages.fitting(
+            pb.Session(
+                name=row.name,
+                definition=loading.definition_of(row),
+                status=messages.status(row.status),
+            )
+            for row in rows[:count]
+        )
+        token = page[-1].name if len(page) < len(rows) else ""
+        return pb.ListSessionsResponse(sessions=page, next_page_token=token)
+
+    def delete_session(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
+        with self.hosts.use(request.session) as host:
+            id = host.delete()
+        if id is not None:
+            log.info("session '%s' is deleted", request.session)
+            self.store.purge(id)
+        return pb.DeleteSessionResponse()
+
+    def raise_budget(self, request: pb.RaiseBudgetRequest) -> pb.RaiseBudgetResponse:
+        if not (request.endless or request.HasField("budget")):
+            raise InvalidInput("give the new budget, or set endless")
+
+        def raise_it(session: Session) -> pb.Status:
+            budget = None if request.endless else request.budget
+            session.redefine(session.definition.with_budget(budget))
+            return messages.status(session.status())
+
+        return pb.RaiseBudgetResponse(status=self._call(request.session, raise_it))
+
+    def ask(self, request: pb.AskRequest, connected: Connected) -> pb.AskResponse:
+        return self._asks.tell_and_ask(request.session, [], request, connected).ask
+
+    def tell(self, request: pb.TellRequest, connected: Connected) -> pb.TellResponse:
+        limits.check(len(request.results), limits.BATCH, "results in one call")
+        told = messages.outcomes(request.results)
+        if request.HasField("ask"):
+            return self._asks.tell_and_ask(request.session, told, request.ask, connected)
+        return pb.TellResponse(superseded=self._call(request.session, lambda s: s.tell(told)))
+
+    def renew(self, request: pb.RenewRequest) -> pb.RenewResponse:
+        limits.check(len(request.ids), limits.BATCH, "trials in one call")
+        return pb.RenewResponse(lost=self._call(request.session, lambda s: s.renew(request.ids)))
+
+    def release(self, request: pb.ReleaseRequest) -> pb.ReleaseResponse:
+        limits.check(len(request.trials), limits.BATCH, "trials in one call")
+        holds = {hold.id: hold.attempt for hold in request.trials}
+
+        def release(session: Session) -> int:
+            chosen = dict.fromkeys(session.ledger.pending, 0) if request.all else holds
+            return session.release(chosen, request.failure[: limits.FAILURE_LENGTH])
+
+        return pb.ReleaseResponse(released=self._call(request.session, release))
+
+    def retry(self, request: pb.RetryRequest) -> pb.RetryResponse:
+        limits.check(len(request.ids), limits.BATCH, "trials in one call")
+        reopened = self._call(request.session, lambda s: amendments.retry(s, request.ids))
+        return pb.RetryResponse(reopened=reopened)
+
+    def correct(self, request: pb.CorrectRequest) -> pb.CorrectResponse:
+        limits.check(len(request.results), limits.BATCH, "results in one call")
+        told = messages.outcomes(request.results)
+        self._call(request.session, lambda session: amendments.correct(session, told))
+        return pb.CorrectResponse()
+
+    def import_trials(self, request: pb.ImportTrialsRequest) -> pb.ImportTrialsResponse:
+        limits.check(len(request.runs), limits.BATCH, "runs in one call")
+        runs = [
+            (get_scalars(run.params), messages.outcome(run, number))
+            for number, run in enumerate(request.runs, 1)
+        ]
+        imported = self._call(
+            request.session, lambda s: amendments.import_runs(s, runs, request.check_only)
+        )
+        return pb.ImportTrialsResponse(imported=imported)
+
+    def list_trials(self, request: pb.ListTrialsRequest) -> pb.ListTrialsResponse:
+        with self.hosts.use(request.session) as host:
+            found = host.call(
+                lambda s: (s.definition, host.stored, s.ledger.last_id, list(s.ledger.pending))
+            )
+        return pages.trials(request, *found)  # outside the session's turn: workers go on
+
+    def list_optima(self, request: pb.ListOptimaRequest) -> pb.ListOptimaResponse:
+        start, count = pages.position(request.page_token), pages.size(request.page_size)
+
+        def look(session: Session) -> pb.ListOptimaResponse:
+            found = reports.optima(session, request.within if request.HasField("within") else None)
+            designs = reports.designs(session, found[start : start + count])
+            page = pages.fitting(messages.optimum(d, session.definition) for d in designs)
+            token = pages.next_token(start + len(page), len(found))
+            return pb.ListOptimaResponse(optima=page, next_page_token=token, total=len(found))
+
+        return self._call(request.session, look)
+
+    def list_niches(self, request: pb.ListNichesRequest) -> pb.ListNichesResponse:
+        start, count = pages.position(request.page_token), pages.size(request.page_size)
+
+        def look(session: Session) -> pb.ListNichesResponse:
+            found = sorted(session.sampler.search.niches(), key=lambda niche: niche.cost)
+            some = found[start : start + count]
+            page = pages.fitting(messages.niche(niche, session.definition) for niche in some)
+            token = pages.next_token(start + len(page), len(found))
+            return pb.ListNichesResponse(niches=page, next_page_token=token)
+
+        return self._call(request.session, look)
+
+    def get_progress(self, request: pb.GetProgressRequest) -> pb.GetProgressResponse:
+        def look(session: Session) -> pb.GetProgressResponse:
+            held = (trial for trial in session.ledger.pending.values() if trial.lease is not None)
+            leases = [
+                pb.Lease(
+                    id=trial.id,
+                    worker=trial.worker,
+                    attempt=trial.attempt,
+                    seconds_left=session.leases.seconds_left(trial.id),
+                )
+                for trial in islice(held, 1_000)
+            ]
+            return pb.GetProgressResponse(
+                milestones=[messages.milestone(reports.milestone(session))],
+                leases=leases,
+                seconds_left=host.seconds_left(session.status()),
+            )
+
+        with self.hosts.use(request.session) as host:
+            response = host.call(look)
+        [present] = response.milestones
+        past = [m for m in host.stored.milestones() if m.results < present.results]
+        response.milestones.extend(map(messages.milestone, past))
+        response.milestones.sort(key=lambda milestone: milestone.results)
+        return response
+
+    def list_algorithms(self, request: pb.ListAlgorithmsRequest) -> pb.ListAlgorithmsResponse:
+        return pb.ListAlgorithmsResponse(algorithms=map(messages.algorithm, registry.ALGORITHMS))
+
+    def _call(self, name: str, function: Callable[[Session], T]) -> T:
+        with self.hosts.use(name) as host:
+            return host.call(function)
+
+
+def _described(session: Session) -> pb.Session:
+    status = messages.status(session.status())
+    return pb.Session(name=session.name, definition=session.definition.message, status=status)

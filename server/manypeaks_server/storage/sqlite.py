@@ -1,0 +1,110 @@
+"""A SQLite database in a data folder that one process has to itself."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from manypeaks_proto.errors import InvalidInput, Unavailable
+from manypeaks_server.storage.database import FORMAT_VERSION, Connection, check_format, schema
+from manypeaks_server.storage.folder import DATABASE_FILE, DataFolder
+
+_APPLICATION_ID = 0x4D504B53  # "MPKS"
+
+
+class SqliteDatabase:
+    def __init__(self, path: Path | None) -> None:
+        """With no path, the database is in memory and ends with the process."""
+        self.folder = None if path is None else DataFolder(path)
+        self._file = ":memory:" if path is None else str(path.resolve() / DATABASE_FILE)
+        self._write_lock = threading.RLock()
+        self._readers: list[sqlite3.Connection] = []
+        self._read_slots = threading.BoundedSemaphore(16)  # each reader holds files open
+        self._closed = False
+        try:
+            self._writer = self._open()
+        except BaseException:
+            if self.folder:
+                self.folder.release()
+            raise
+
+    def read(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        try:
+            if self.folder is None or self._closed:
+                with self._write_lock:  # a database in memory has only the one connection
+                    return self._writer.execute(sql, parameters).fetchall()
+            with self._read_slots:
+                try:
+                    reader = self._readers.pop()
+                except IndexError:
+                    reader = self._connect()
+                try:
+                    return reader.execute(sql, parameters).fetchall()
+                finally:
+                    self._readers.append(reader)
+        except sqlite3.Error as error:
+            raise Unavailable(f"cannot read {self._file}: {error}") from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        with self._write_lock:
+            try:
+                self._writer.execute("BEGIN IMMEDIATE")
+                yield self._writer
+                self._writer.execute("COMMIT")
+            except BaseException as error:
+                with suppress(sqlite3.Error):  # a full disk has rolled back already
+                    self._writer.execute("ROLLBACK")
+                if isinstance(error, sqlite3.Error):
+                    raise Unavailable(f"cannot write to {self._file}: {error}") from error
+                raise
+
+    def announce(self, address: str) -> None:
+        if self.folder:
+            self.folder.announce(address)
+
+    def close(self) -> None:
+        with self._write_lock:
+            self._closed = True
+            while self._readers:
+                self._readers.pop().close()
+            self._writer.close()
+        if self.folder:
+            self.folder.release()
+
+    def _connect(self) -> sqlite3.Connection:
+        return sqlite3.connect(
+            self._file, timeout=30, isolation_level=None, check_same_thread=False
+        )
+
+    def _open(self) -> sqlite3.Connection:
+        try:
+            with closing(self._connect()) as probe:
+                is_new = self._check(probe)
+            writer = self._connect()
+            writer.execute("PRAGMA journal_mode = WAL")
+            writer.execute("PRAGMA synchronous = FULL")  # with WAL, less would skip the fsync
+            writer.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the cache
+            if is_new:
+                statements = [
+                    *schema("INTEGER PRIMARY KEY AUTOINCREMENT", "BLOB"),
+                    f"PRAGMA application_id = {_APPLICATION_ID}",
+                    f"PRAGMA user_version = {FORMAT_VERSION}",
+                ]
+                writer.executescript(f"BEGIN; {'; '.join(statements)}; COMMIT")
+        except sqlite3.Error as error:
+            raise InvalidInput(
+                f"cannot open {self._file}: {error}. Use another data folder, or restore a backup."
+            ) from error
+        return writer
+
+    def _check(self, connection: sqlite3.Connection) -> bool:
+        """Refuse what is not ours to open. Return whether the database is empty."""
+        if not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            return True
+        if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise InvalidInput(f"{self._file} is not a manypeaks store; use another data folder")
+        check_format(connection.execute("PRAGMA user_version").fetchone()[0], self._file)
+        return False
