@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from manypeaks.cli import inspect, serve, trials
+from manypeaks.cli import check, init, inspect, run, serve, trials, worker
 from manypeaks_proto.errors import Conflict, Error, InvalidInput, LimitExceeded, NotFound
 
 app = typer.Typer(
@@ -19,7 +19,11 @@ app = typer.Typer(
 )
 
 COMMANDS: dict[str, Callable[..., None]] = {
+    "init": init.init,
+    "check": check.check,
+    "run": run.run,
     "serve": serve.serve,
+    "worker": worker.worker,
     "create": trials.create,
     "ask": trials.ask,
     "tell": trials.tell,

@@ -1,0 +1,1 @@
+"""Everything between a session file and an external simulator."""

@@ -1,0 +1,91 @@
+"""Joins the session that a file describes, first sending what an earlier worker could not."""
+
+import logging
+from pathlib import Path
+
+from manypeaks.client import Client
+from manypeaks.session import Session
+from manypeaks.simulator import folders
+from manypeaks.simulator.session_file import SessionFile
+from manypeaks.simulator.simulator import changed_parts
+from manypeaks.simulator.spool import Saved, Spool
+from manypeaks_proto.errors import Conflict, InvalidInput, NotFound, SimulatorChanged
+
+log = logging.getLogger(__name__)
+
+
+def join(
+    client: Client, file: SessionFile, data: Path, *, alone: bool, accept_changes: bool = False
+) -> Session:
+    """Create or join the session. `alone` says that no other worker can be using it."""
+    try:
+        stored = client.session(file.name)
+    except NotFound:
+        return _create(client, file)
+    _send_saved(stored, file, data)
+    if alone:
+        stored.release()  # their holder is gone, so there is no lease to wait out
+        folders.of(stored, file.keep, data).remove_unfinished()
+    try:
+        return _create(client, file, accept_changes)
+    except Conflict as conflict:
+        status = stored.status()
+        if alone and not status.done and not status.imported:  # no value can be lost or mixed in
+            start_over(client, file, data)
+            return _create(client, file)
+        anew = "--name NEW to start anew beside them"
+        anew += ", or --start-over to delete them" if alone else ""
+        if not isinstance(conflict, SimulatorChanged):
+            raise Conflict(f"{conflict}\nTo keep its results, add {anew}.") from None
+        parts = changed_parts(stored.definition["fingerprint"], file.definition["fingerprint"])
+        raise SimulatorChanged(
+            f"the simulator has changed since session '{file.name}' got its results"
+            f"{': ' if parts else ''}{', '.join(parts)}.\nAdd --accept-changes to carry on if it"
+            f" still gives the same values, {anew}."
+        ) from None
+
+
+def start_over(client: Client, file: SessionFile, data: Path) -> None:
+    """Delete the session, with its results and its trials' folders."""
+    client.delete_session(file.name)
+    folders.remove(folders.session_home(data, file.name))
+
+
+def deliver(result: Saved, session: Session, spool: Spool, kept: folders.Folders) -> Path:
+    """Tell a saved result, and put its folder away. Return where that is, if it is kept."""
+    if result.value is None:
+        counted = session.fail(result.trial_id, result.failure)
+    else:
+        counted = session.tell(result.trial_id, result.value, result.outputs)
+    spool.forget(result)
+    if not counted:
+        folders.remove(kept.home / result.folder)
+    return kept.finish(kept.home / result.folder, result.trial_id, failed=result.value is None)
+
+
+def _create(client: Client, file: SessionFile, accept_changes: bool = False) -> Session:
+    try:
+        return client.create_session(
+            file.name, **file.definition, replace_fingerprint=accept_changes
+        )
+    except InvalidInput as error:
+        raise InvalidInput(f"{file.path}: {error}") from None
+
+
+def _send_saved(session: Session, file: SessionFile, data: Path) -> None:
+    kept = folders.of(session, file.keep, data)
+    spool = Spool(kept.home)
+    if not (saved := spool.unsent()):
+        return
+    points = {t.id: t.params for state in ("pending", "failed") for t in session.trials(state)}
+    for result in saved:
+        try:
+            if result.fingerprint != session.definition["fingerprint"]:
+                raise Conflict("it came from another simulator")
+            if result.params != points.get(result.trial_id, result.params):
+                raise Conflict("it is for another point")
+            deliver(result, session, spool, kept)
+        except (Conflict, InvalidInput, NotFound) as error:
+            log.warning("not sending the saved result %s: %s", spool.set_aside(result), error)
+        else:
+            log.info("sent the saved result of trial %d", result.trial_id)

@@ -1,0 +1,175 @@
+"""Finds values in a simulator's output: on its last line, by pattern, or in JSON.
+
+Files are read backwards, a window at a time, so that gigabytes of output need no memory.
+"""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from manypeaks import text
+from manypeaks.simulator.numbers import Unreadable, read_number, shorten
+
+STDOUT = "stdout.log"
+STDERR = "stderr.log"
+
+_WINDOW = 1 << 20
+_JSON_WINDOW = 32 << 20
+_OVERLAP = 1 << 16  # the longest match that is sure to be found where two windows meet
+
+_INVISIBLE = re.compile(
+    r"""\x1b\[[0-?]*[\ -/]*[@-~]               # colours and cursor moves
+      | \x1b\][^\x07\x1b\n]*(?:\x07|\x1b\\)    # window titles
+      | \x1b[()][0-9A-Z]
+      | [\x00\x07\x1a\u200b\u200e\u200f\ufeff]""",
+    re.VERBOSE,
+)
+_THOUSANDS_SPACE = re.compile(r"(?<=[0-9])[\u00a0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
+_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u2009\u202f", "--   ")
+_REST_OF_NUMBER = re.compile(r"(?:[0-9]|[.,][0-9#]|[edq][+-]?[0-9]|[+-][0-9]{3}\b)\S*", re.I)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where one number is. With neither `pattern` nor `json`, it is the last non-empty line."""
+
+    output: str = STDOUT
+    pattern: re.Pattern[str] | None = None
+    json: str | None = None
+
+    def __str__(self) -> str:
+        where = "standard output" if self.output == STDOUT else self.output
+        if self.json is not None:
+            return f"the JSON key '{self.json}' in {where}"
+        if self.pattern is not None:
+            return f"the last match of '{self.pattern.pattern}' in {where}"
+        return f"the last line of {where}"
+
+    def read(self, folder: Path) -> float:
+        """Return the number from a trial's folder, or raise `Unreadable`."""
+        path = folder / self.output
+        try:
+            if self.json is not None:
+                return _read_json(path, self.json)
+            if self.pattern is not None:
+                return _read_match(path, self.pattern)
+            return _read_last_line(path)
+        except FileNotFoundError:
+            raise Unreadable(f"the simulator did not write {self.output}") from None
+        except OSError as error:
+            raise Unreadable(f"cannot read {self.output}: {error.strerror}") from None
+        except Unreadable as error:
+            where = "standard output" if self.output == STDOUT else self.output
+            raise Unreadable(f"in {where}, {error}") from None
+
+
+def clean(printed: str) -> str:
+    """Return output as a plain program would have printed it."""
+    printed = _INVISIBLE.sub("", printed)
+    if not printed.isascii():
+        printed = _THOUSANDS_SPACE.sub("", printed).translate(_LOOKALIKES)
+    return text.unix_lines(printed)
+
+
+def windows(path: Path, size: int = _WINDOW) -> Iterator[str]:
+    """Yield a file's clean text in overlapping pieces of whole lines, the last piece first."""
+    with path.open("rb") as file:
+        encoding, _ = text.detect(file.read(4096))
+        end = length = file.seek(0, os.SEEK_END)
+        while True:
+            start = max(0, end - size) // 4 * 4  # stay on a character's edge in UTF-16 and UTF-32
+            file.seek(start)
+            piece = clean(text.decode_piece(file.read(end - start), encoding))
+            if start > 0:
+                piece = piece.partition("\n" if "\n" in piece.rstrip() else " ")[2]
+            if end < length:
+                piece = piece.rpartition("\n" if "\n" in piece else " ")[0]
+            yield piece
+            if start == 0:
+                return
+            end = start + _OVERLAP
+
+
+def tail(path: Path, lines: int = 10) -> str:
+    """Return the last lines of a file to show to the user, or nothing if it is not there."""
+    try:
+        last = next(windows(path, 2 * _OVERLAP)).strip("\n").split("\n")[-lines:]
+    except OSError:
+        return ""
+    return "\n".join(line[:300] for line in last).rstrip()
+
+
+def _read_last_line(path: Path) -> float:
+    for piece in windows(path):
+        if line := piece.rstrip().rpartition("\n")[2]:
+            try:
+                return read_number(line)
+            except Unreadable as error:
+                hint = "; `pattern` can pick one out" if re.search(r"[a-zA-Z=:]\s", line) else ""
+                raise Unreadable(f"the last line {error}{hint}") from None
+    raise Unreadable("there is nothing")
+
+
+def _read_match(path: Path, pattern: re.Pattern[str]) -> float:
+    for piece in windows(path):
+        last = None
+        for last in pattern.finditer(piece):  # noqa: B007
+            pass
+        if last is not None:
+            return read_number(_whole_number(last))
+    raise Unreadable(f"nothing matches the pattern '{pattern.pattern}'")
+
+
+def _whole_number(match: re.Match[str]) -> str:
+    """Return the match's group, unless it stops inside a number, as `[0-9.]+` does in 2.5D+03."""
+    found = match[1] or ""
+    rest = _REST_OF_NUMBER.match(match.string, match.end())
+    if rest is None or match.end(1) < match.end() or not re.search(r"[0-9.]\Z", found):
+        return found
+    if not rest[0].startswith(","):
+        return found + rest[0]
+    if "." in found:  # the comma starts the next field
+        return found
+    raise Unreadable(
+        f"the pattern takes {shorten(found)} from {shorten(found + rest[0])}. Let its group take"
+        " in a decimal comma, or put a comma that separates fields after the group"
+    )
+
+
+def _read_json(path: Path, key: str) -> float:
+    """Look in each JSON document that starts a line, the last first, so logs can surround it."""
+    printed = next(windows(path, _JSON_WINDOW)).lstrip()
+    problem = None
+    starts = [start.start() for start in re.finditer(r"^[{\[]", printed, re.MULTILINE)]
+    for start in reversed(starts[-1000:]):
+        try:
+            document, _ = json.JSONDecoder(parse_int=float).raw_decode(printed, start)
+            found = _look_up(document, key)
+        except (ValueError, RecursionError) as error:
+            if printed.startswith('{"', start) or printed.startswith("{\n", start):
+                raise Unreadable(f"the JSON is not valid: {error}") from None
+        except LookupError:
+            problem = problem or f"the JSON has no {key!r}: {shorten(json.dumps(document))}"
+        else:
+            if isinstance(found, float):
+                return found
+            return read_number(found if isinstance(found, str) else json.dumps(found))
+    raise Unreadable(problem or "there is no JSON")
+
+
+def _look_up(document: Any, key: str) -> Any:
+    """Follow a key such as `modes.0.frequency`."""
+    if isinstance(document, dict) and key in document:
+        return document[key]
+    first, dot, rest = key.partition(".")
+    if isinstance(document, list) and re.fullmatch(r"-?[0-9]{1,9}", first):
+        inner = document[int(first)]
+    elif isinstance(document, dict):
+        inner = document[first]
+    else:
+        raise LookupError(key)
+    return _look_up(inner, rest) if dot else inner

@@ -1,0 +1,217 @@
+"""Asks, simulates and tells, on any number of threads, until the session is finished."""
+
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from manypeaks.results import Trial
+from manypeaks.session import Session
+from manypeaks.simulator import folders, inputs, reading
+from manypeaks.simulator.joining import deliver
+from manypeaks.simulator.session_file import SessionFile
+from manypeaks.simulator.simulator import Outcome, changed_parts
+from manypeaks.simulator.spool import Saved, Spool
+from manypeaks.simulator.templates import Params
+from manypeaks_proto.errors import Error, SimulatorChanged
+
+log = logging.getLogger(__name__)
+
+RunTrial = Callable[[int, Params, Path, threading.Event], Outcome]
+
+_TRANSIENT_PAUSE_SECONDS = 1.0
+_LAST_CALLS_SECONDS = 4.0
+_FAILURES_SHOWN = 3
+
+
+class Worker:
+    """Works on one session. `run_trial` replaces `Simulator.run`, to run trials somewhere else."""
+
+    def __init__(
+        self, session: Session, file: SessionFile, data: Path, run_trial: RunTrial | None = None
+    ) -> None:
+        self.session, self._file = session, file
+        self._simulator = file.runnable()
+        self._run_trial = run_trial or self._simulator.run
+        self.folders = folders.of(session, file.keep, data)
+        self.spool = Spool(self.folders.home)
+        self.interrupted = False
+        """Set this, from a signal handler too, to end the simulators and hand their trials back."""
+        self._stop = threading.Event()
+        self._last_start = math.inf
+        self._errors: list[BaseException] = []
+        self._simulating: set[threading.Thread] = set()
+        self._holding: set[threading.Thread] = set()
+        self._stamps = self._stamp_sources()
+        self._unread: set[str] = set()
+        self._failure_lock = threading.Lock()
+        self._failures = self._in_a_row = 0
+        self._allowed_in_a_row = file.failures_in_a_row
+
+    def work(self, count: int = 1, deadline: float | None = None) -> None:
+        """Run `count` trials at a time, starting none past `deadline` on the monotonic clock.
+
+        After an error, the runs that are under way may finish before it is raised.
+        """
+        self._last_start = math.inf if deadline is None else deadline
+        threads = [threading.Thread(target=self._loop, daemon=True) for _ in range(count)]
+        try:
+            for thread in threads:
+                thread.start()
+            while not self.interrupted and (alive := [t for t in threads if t.is_alive()]):
+                if not self._may_start and not self._simulating:
+                    break
+                alive[0].join(0.05)
+        finally:
+            self._wind_down(threads)
+        if self._errors:
+            raise self._errors[0]
+
+    @property
+    def _may_start(self) -> bool:
+        return not (self.interrupted or self._errors) and time.monotonic() < self._last_start
+
+    def _wind_down(self, threads: list[threading.Thread]) -> None:
+        """Give the threads time to tell or hand back, but not for ever: the server may be away."""
+        self._stop.set()
+        while self._simulating:
+            time.sleep(0.01)
+        started = time.monotonic()
+        while any(thread.is_alive() for thread in threads):
+            if time.monotonic() - started > (_LAST_CALLS_SECONDS if self._holding else 1.0):
+                break
+            time.sleep(0.01)
+
+    def _loop(self) -> None:
+        try:
+            for trial in self.session:  # leaving it hands back what has no result
+                self._holding.add(threading.current_thread())
+                if not self._may_start:
+                    break
+                self._check_sources()
+                self._work_on(trial)
+                if not self._may_start:
+                    break
+                self._holding.discard(threading.current_thread())
+        except BaseException as error:
+            if not self._stop.is_set():
+                self._errors.append(error)
+        finally:
+            self._holding.discard(threading.current_thread())
+
+    def _work_on(self, trial: Trial) -> None:
+        folder = self.folders.fresh(trial.id)
+        with self._marked_as_simulating():
+            outcome = self._run_trial(trial.id, trial.params, folder, self._stop)
+            if outcome.value is None and self.interrupted:  # a scheduler signals the simulator too
+                outcome = replace(outcome, transient=True)
+            result = Saved(
+                folder.name,
+                trial.id,
+                trial.params,
+                self._file.definition["fingerprint"],
+                outcome.value,
+                outcome.outputs,
+                outcome.failure,
+            )
+            if not outcome.transient:
+                self.spool.save(result, outcome.seconds)
+        if outcome.transient:
+            # The pause also shows whether the signal that killed it was meant for us too.
+            if self._stop.wait(_TRANSIENT_PAUSE_SECONDS):
+                folders.remove(folder)
+                return
+            self.session.release(trial.id, failure=outcome.failure)
+        if outcome.value is None:
+            stderr = reading.tail(folder / reading.STDERR) or reading.tail(folder / reading.STDOUT)
+            if outcome.transient:
+                folder = self.folders.finish(folder, trial.id, failed=True)
+            else:
+                folder = deliver(result, self.session, self.spool, self.folders)
+            self._note_failure(trial, outcome, folder, stderr)
+            return
+        self._in_a_row = 0
+        deliver(result, self.session, self.spool, self.folders)
+        for name in outcome.unread.keys() - self._unread:
+            self._unread.add(name)
+            log.warning("trial %d lacks the output '%s': %s", trial.id, name, outcome.unread[name])
+
+    @contextlib.contextmanager
+    def _marked_as_simulating(self) -> Iterator[None]:
+        self._simulating.add(threading.current_thread())
+        try:
+            yield
+        finally:
+            self._simulating.discard(threading.current_thread())
+
+    def _note_failure(self, trial: Trial, outcome: Outcome, folder: Path, printed: str) -> None:
+        """Tell a failing region from a failing simulator. Others that fail meanwhile wait here."""
+        with self._failure_lock:
+            self._failures += 1
+            self._in_a_row += 1
+            why = outcome.failure.partition("\n")[0]
+            if self._failures <= _FAILURES_SHOWN:
+                verb = "is handed back" if outcome.transient else "failed"
+                more = "; later failures are only counted" * (self._failures == _FAILURES_SHOWN)
+                log.warning("trial %d %s: %s%s", trial.id, verb, why, more)
+            if not 0 < self._allowed_in_a_row <= self._in_a_row or not self._may_start:
+                return
+            if doubt := self._doubt_simulator():
+                self._errors.append(
+                    Error(
+                        f"{self._in_a_row} runs in a row failed, and {doubt}.\n"
+                        f"Trial {trial.id}: {why}\n"
+                        + (f"It last printed:\n{_indented(printed)}\n" if printed else "")
+                        + (f"Its folder is {folder}\n" if folder.exists() else "")
+                        + "Once that is fixed, run the same command with --retry, which reopens"
+                        " the failed trials at no cost in budget."
+                    )
+                )
+
+    def _doubt_simulator(self) -> str:
+        """Say why the simulator itself seems broken, or nothing if it works."""
+        while not (optima := self.session.optima()):
+            if not (self._simulating or self._in_a_row == 0):
+                return "none has worked yet (`failures_in_a_row` under [simulator] allows more)"
+            if self._stop.wait(0.5):  # runs that work tend to take longer than those that fail
+                return ""
+        good = optima[0]
+        log.info("%d runs in a row failed; running trial %d again", self._in_a_row, good.trial_id)
+        folder = self.folders.fresh(good.trial_id)
+        with self._marked_as_simulating():
+            outcome = self._run_trial(good.trial_id, good.params, folder, self._stop)
+        folders.remove(folder)
+        if outcome.value is None and not self._stop.is_set():
+            return f"so does trial {good.trial_id}, which worked before"
+        # Much of this space fails, so check less often: each check costs a run.
+        self._allowed_in_a_row = min(2 * self._allowed_in_a_row, 16 * self._file.failures_in_a_row)
+        self._in_a_row = 0
+        return ""
+
+    def _check_sources(self) -> None:
+        """Stop if the simulator was edited just now, rather than mix two objectives."""
+        if (stamps := self._stamp_sources()) != self._stamps:
+            before = self._file.definition["fingerprint"]
+            if parts := changed_parts(before, self._simulator.fingerprint()):
+                raise SimulatorChanged(
+                    f"the simulator changed during the run: {', '.join(parts)}.\nUndo that, or run"
+                    " again with --accept-changes to carry on or --name NEW to start anew."
+                )
+            self._stamps = stamps
+
+    def _stamp_sources(self) -> list[tuple[int, int]]:
+        stamps = []
+        for source in self._simulator.sources.values():
+            for path in inputs.files_in(source):
+                with contextlib.suppress(OSError):
+                    status = path.stat()
+                    stamps.append((status.st_mtime_ns, status.st_size))
+        return stamps
+
+
+def _indented(lines: str) -> str:
+    return "\n".join(f"    {line}" for line in lines.split("\n"))
