@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from benchmarks import clock
-from benchmarks.problem import Floats
+from benchmarks import clock, peers
+from benchmarks.problem import BadRequest, Floats
 from benchmarks.record import Tracker
 from manypeaks import Result, maximize, minimize
 from manypeaks_algorithms import registry
+from manypeaks_algorithms.options import suggest
 
 Driver = Callable[[Tracker, dict[str, Any], int, int], None]
 """Takes the tracker, the options, the budget and the seed."""
@@ -16,6 +17,13 @@ Driver = Callable[[Tracker, dict[str, Any], int, int], None]
 
 def find(algorithm: str, workers: int | None) -> Driver:
     """Import all that the run needs, so that this is not counted as its own time."""
+    if algorithm in peers.PEERS:
+        if workers:
+            raise BadRequest(f"the peer '{algorithm}' runs on one worker; leave out --workers")
+        return peers.find(algorithm)
+    if algorithm not in registry.ALGORITHMS:
+        advice = suggest(algorithm, [*registry.ALGORITHMS, *peers.PEERS])
+        raise BadRequest(f"there is no algorithm or peer '{algorithm}'. {advice}")
     registry.find(algorithm)
     if workers:
         return partial(clock.simulate, algorithm, workers)

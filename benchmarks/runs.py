@@ -13,6 +13,7 @@ import msgspec
 
 from benchmarks import drivers, suites
 from benchmarks.objective import Objective
+from benchmarks.peers import PEERS
 from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import AllFound, Record, Tracker
 
@@ -96,19 +97,24 @@ class Run:
         return self.conditions.budget_on(self.problem)
 
     @property
+    def always_ends_early(self) -> bool:
+        """A peer cannot lose what it has found, so it has no reason to go on after that."""
+        return self.entrant.algorithm in PEERS or self.problem.until_found
+
+    @property
     def path(self) -> Path:
         conditions = self.conditions
         name = f"{self.problem_name}-{self.budget}"
         name += "-disguised" if conditions.disguise else ""
         name += f"-workers{conditions.workers}" if conditions.workers else ""
-        name += "-until-found" if conditions.until_found else ""
+        name += "-until-found" if conditions.until_found and not self.always_ends_early else ""
         return Path(self.suite, str(self.entrant).replace(":", ","), f"{name}-seed{self.seed}.json")
 
     def carry_out(self) -> Record:
         problem, options = self.problem, self.entrant.options_on(self.problem)
         drive = drivers.find(self.entrant.algorithm, self.conditions.workers)
         objective = Objective(problem, self.seed, self.conditions.disguise)
-        until_found = problem.until_found or self.conditions.until_found
+        until_found = self.always_ends_early or self.conditions.until_found
         tracker = Tracker(objective, until_found, self.conditions.history)
         with suppress(AllFound):
             drive(tracker, options, self.budget, self.seed)

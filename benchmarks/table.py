@@ -122,7 +122,7 @@ def cell(figures: Figures, name: str) -> str:
     if name not in figures.measures:
         return ""
     (mean, error), form = figures.measures[name], COLUMNS[name][1]
-    return f"{mean:{form}}" + (f" ± {error:{form}}" if error > 0 else "")
+    return f"{mean:{form}}" + (f" ± {error:{form}}" if error > 1e-12 * abs(mean) else "")
 
 
 def markdown(lines: Sequence[Sequence[str]]) -> str:

@@ -1,5 +1,7 @@
 """Problems with one best point, where a search for many should cost little more than for one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from benchmarks.problem import Floats, Problem, Suite, cube
@@ -30,4 +32,7 @@ def suite() -> Suite:
     problems = [valley(dimension) for dimension in DIMENSIONS]
     problems += [ellipsoid(dimension, 1e6, 2000 * dimension) for dimension in DIMENSIONS]
     problems.append(ellipsoid(100, 100, 50_000))
+    # With one basin a restart gains nothing, so the peers are told to see each run through.
+    patient = {peer: {"tolerance": 1e-12} for peer in ("bobyqa", "cma-es", "aposmm")}
+    problems = [replace(problem, settings=patient) for problem in problems]
     return Suite("Rosenbrock's valley and rotated ellipsoids, run until 1e-6", problems)
