@@ -4,22 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from manypeaks_algorithms.archive import shape
+from manypeaks_algorithms.archive.evidence import Evidence
 from manypeaks_algorithms.archive.metric import Metric
-from manypeaks_algorithms.archive.pool import (
-    DISTINCT,
-    Candidates,
-    Pool,
-    neighbour_count,
-    support_needed,
-)
-from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints, Niche
-
-APART = 1e-2
-"""A provisional optimum is at least this far from every better point."""
-
-CLOSE = 1e-3
-"""A converged niche vouches for a better point that is this near."""
+from manypeaks_algorithms.archive.pool import APART, DISTINCT, Pool
+from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints, Niche
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,31 +30,32 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
         return []
     if pool.costs[0] >= INFEASIBLE:
         return [Optimum(pool.points[0].copy(), float(pool.costs[0]), False)]
+    # A guess can land on an optimum at once, and then the algorithm's word is all there is.
+    top = pool.costs[0] + 1e-6 * pool.scale()
+    claimed_rows = _rows_of(pool, metric, [niche for niche in niches if niche.cost < top])
     vouched_rows = _rows_of(pool, metric, [niche for niche in niches if niche.converged])
-    found = pool.candidates(metric, vouched_rows)
-    vouched = np.isin(found.rows, vouched_rows)
-    reach = pool.reach[found.rows]
-    supported = found.support >= support_needed(pool.points.shape[1])
-    sloping, settled = _judge_shapes(pool, metric, found, supported & ~vouched)
-    converged = vouched | settled
-    listed = (supported & ~sloping & (reach > APART)) | (settled & (reach > CLOSE)) | vouched
-    if not metric.continuous.any():
-        listed |= found.support > 0
+    found = pool.candidates(metric, np.concatenate([claimed_rows, vouched_rows, pool.leaders()]))
+    seen = Evidence(pool, metric, found)
+
+    claimed = np.isin(found.rows, claimed_rows)
+    converged = np.isin(found.rows, vouched_rows) | seen.settled
+    likely = seen.supported | seen.equal_best
+    provisional = (likely | seen.outstanding) & ~seen.in_valley & ~seen.on_slope
+    listed = converged | ((provisional | claimed) & (found.reach > APART))
+    doubtful = np.where(claimed, seen.ties > 0.75, seen.ties > 0.1)
+    doubtful |= ~converged & ~claimed & (seen.stalled | ~likely)
+    # One level valley may lead to a second optimum. Many are a curve or sheet of equal optima.
+    if (listed & seen.in_trough).sum() >= max(4, (listed & claimed).sum() / 3):
+        listed &= ~seen.in_trough & ~seen.in_valley & (converged | ~claimed)
     listed[0] = True
 
     optima = []
     for index in np.flatnonzero(listed):
         row = found.rows[index]
-        point = pool.points[row]
-        if row and not _has_rim(pool, metric, row, found.neighbours[index]):
+        if row and ((doubtful[index] and not seen.enclosed(index)) or seen.outstepped(index)):
             continue
-        if not metric.continuous.all() and metric.one_step(point, pool.points[:row]).any():
-            continue
-        if not metric.continuous.any():
-            converged[index] |= metric.surrounded(point, pool.points)
-            if row and not (converged[index] or supported[index]):
-                continue
-        optima.append(Optimum(point.copy(), float(pool.costs[row]), bool(converged[index])))
+        point, cost = pool.points[row].copy(), float(pool.costs[row])
+        optima.append(Optimum(point, cost, bool(converged[index])))
     return optima
 
 
@@ -90,43 +79,9 @@ def _rows_of(pool: Pool, metric: Metric, niches: list[Niche]) -> Ints:
     rows = []
     for niche in niches:
         place = metric.place(niche.point)
-        low, high = np.searchsorted(first_axis, [place[0] - CLOSE, place[0] + CLOSE])
+        low, high = np.searchsorted(first_axis, [place[0] - DISTINCT, place[0] + DISTINCT])
         near = by_first_axis[low:high]
-        near = near[np.linalg.norm(places[near] - place, axis=1) < CLOSE]
+        near = near[np.linalg.norm(places[near] - place, axis=1) < DISTINCT]
         if len(near):
             rows.append(leaders[near.min()])
     return np.array(rows, np.int64)
-
-
-def _judge_shapes(
-    pool: Pool, metric: Metric, found: Candidates, wanted: Bools
-) -> tuple[Bools, Bools]:
-    """Mark the candidates that are stalled on a slope, and those that are at the bottom."""
-    sloping, settled = np.zeros((2, len(found.rows)), np.bool_)
-    axes = metric.continuous
-    count = neighbour_count(int(axes.sum()))
-    if not axes.any() or found.neighbours.shape[1] < count:
-        return sloping, settled
-    neighbours = found.neighbours[:, :count]
-    # A model says nothing across a constraint, a failure or a step.
-    alike = pool.points[:, ~axes][neighbours] == pool.points[:, ~axes][found.rows, None]
-    wanted = wanted & (pool.costs[neighbours] < INFEASIBLE).all(axis=1) & alike.all(axis=(1, 2))
-    rows, neighbours = found.rows[wanted], neighbours[wanted]
-    rises = pool.costs[neighbours] - pool.costs[rows, None]
-    points = pool.points[:, axes]
-    shapes = shape.fit(points[rows], points[neighbours], rises)
-    radius = np.median(found.distances[wanted, :count], axis=1)
-    sloping[wanted] = (shapes.error < 0.05) & (shapes.step > 0.3 * pool.reach[rows])
-    smooth = (shapes.error < 1e-2) & (radius < APART)
-    settled[wanted] = (shapes.step < DISTINCT) & (smooth | (radius < DISTINCT)) & rises.any(axis=1)
-    return sloping, settled
-
-
-def _has_rim(pool: Pool, metric: Metric, row: int, neighbours: Ints) -> bool:
-    """Say whether anything within reach is higher. If not, it is on a flat that leads down."""
-    cost = pool.costs[row]
-    if not len(neighbours) or pool.costs[neighbours[0]] > cost:
-        return True
-    higher = pool.points[np.searchsorted(pool.costs, cost, "right") :]
-    distances = np.linalg.norm(metric.place(higher) - metric.place(pool.points[row]), axis=1)
-    return bool((distances < pool.reach[row]).any())
