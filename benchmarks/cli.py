@@ -12,10 +12,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 import manypeaks
-from benchmarks import drivers, suites, table
-from benchmarks.problem import BadRequest
+from benchmarks import cost, curves, drivers, suites, table
+from benchmarks.peers import PEERS
+from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import Record
 from benchmarks.runs import Conditions, Entrant, Run, Store
+from manypeaks_algorithms import registry
 from manypeaks_algorithms.options import BadOption
 
 app = typer.Typer(
@@ -32,6 +34,7 @@ Entrants = Annotated[
 Problems = Annotated[str, typer.Option(help="Some of the suite, such as F1..F13,F15.")]
 Budget = Annotated[str, typer.Option(help="full, tenth or a number of evaluations.")]
 Seeds = Annotated[int, typer.Option(min=1, help="How many runs on each problem.")]
+Accuracy = Annotated[float | None, typer.Option(help="Score at this accuracy only.")]
 Folders = Annotated[
     list[Path] | None,
     typer.Option(
@@ -52,7 +55,7 @@ def run(
     budget: Budget = "full",
     seeds: Seeds = 10,
     first_seed: Annotated[int, typer.Option(min=0, help="The seeds count up from this.")] = 1,
-    accuracy: Annotated[float | None, typer.Option(help="Score at this accuracy only.")] = None,
+    accuracy: Accuracy = None,
     by_distance: Annotated[
         bool, typer.Option(help="Read an accuracy as a distance, not as an error in value.")
     ] = False,
@@ -76,6 +79,85 @@ def run(
     records = gather(runs, folders, jobs)
     view = table.View(accuracy, by_distance, brief)
     print(table.report(suites.load(suite), records, conditions, view))
+
+
+@app.command()
+def compare(
+    suite: SuiteName,
+    entrant: Annotated[str, typer.Argument(help="The algorithm to compare.")] = "auto",
+    peers: Annotated[str, typer.Option(help="The peers to choose from.")] = ",".join(PEERS),
+    problems: Problems = "",
+    seeds: Seeds = 10,
+    run_peers: Annotated[
+        bool, typer.Option("--run-peers/--saved-peers", help="Carry out peers' runs not yet saved.")
+    ] = True,
+    folders: Folders = None,
+    jobs: Jobs = CORES,
+) -> None:
+    """Count the optima missed at the budget where the best peer finds 75%, and at half of it."""
+    each_seed = range(1, seeds + 1)
+    runs = plan(suite, peers.split(","), problems, each_seed, Conditions())
+    theirs = gather(runs, folders, jobs if run_peers else 0)
+    marks = {}
+    ours: dict[Problem, list[table.Figures]] = {}
+    for problem in suites.select(suites.load(suite), problems):
+        by_peer = {peer: saved[problem] for peer, saved in theirs.items() if problem in saved}
+        if not by_peer:
+            raise BadRequest(f"no peer's run on {problem.name} is saved")
+        marks[problem] = curves.best_mark(problem, by_peer)
+        for budget in (marks[problem].budget, marks[problem].half_budget):
+            conditions = Conditions(str(budget), history=False)
+            runs = plan(suite, [entrant], problem.name, each_seed, conditions)
+            (saved,) = gather(runs, folders, jobs).values()
+            figures = table.measure(problem, saved[problem], budget, table.View())
+            ours.setdefault(problem, []).append(figures)
+    print(curves.comparison(entrant, marks, ours))
+
+
+@app.command()
+def plot(
+    suite: SuiteName,
+    entrants: Entrants,
+    output: Annotated[Path, typer.Option(help="A .png or .svg file.")] = Path("optima.png"),
+    mean: Annotated[bool, typer.Option(help="One panel, for the mean of the problems.")] = False,
+    title: Annotated[str, typer.Option(help="Shown above the picture.")] = "",
+    problems: Problems = "",
+    budget: Budget = "full",
+    seeds: Seeds = 10,
+    accuracy: Accuracy = None,
+    folders: Folders = None,
+    jobs: Jobs = CORES,
+) -> None:
+    """Draw optima found against evaluations, after carrying out the runs not yet saved."""
+    if output.suffix not in (".png", ".svg"):
+        raise BadRequest(f"the output must end in .png or .svg; got {output}")
+    conditions = Conditions(budget)
+    records = gather(
+        plan(suite, entrants, problems, range(1, seeds + 1), conditions), folders, jobs
+    )
+    curves.draw(records, conditions, accuracy, mean, title, output)
+    print(output)
+
+
+@app.command("cost")
+def show_cost(
+    entrants: Annotated[
+        list[str] | None, typer.Argument(help="By default, all algorithms.")
+    ] = None,
+    budget: Annotated[int, typer.Option(min=200, help="Evaluations for each figure.")] = 10_000,
+) -> None:
+    """Time `minimize` beyond the function, at 10 variables and a population of 100."""
+    parsed = [Entrant.parse(text) for text in entrants or registry.ALGORITHMS]
+    print(cost.evaluation_table(parsed, budget))
+
+
+@app.command()
+def calls(
+    entrants: Entrants,
+    budget: Annotated[int, typer.Option(min=1, help="Trials for each figure.")] = 3000,
+) -> None:
+    """Time every ask and tell of a session, at 2, 10 and 30 variables."""
+    print(cost.call_table([Entrant.parse(text) for text in entrants], budget))
 
 
 @app.command("suites")
@@ -109,7 +191,7 @@ def gather(runs: Sequence[Run], folders: Sequence[Path] | None, jobs: int) -> ta
     if jobs and missing:
         carry_out(store, missing, jobs)
         saved |= {run: store.read(run) for run in missing}
-    records: dict[Entrant, dict[table.Problem, list[Record]]] = {}
+    records: dict[Entrant, dict[Problem, list[Record]]] = {}
     for run, record in saved.items():
         if record:
             records.setdefault(run.entrant, {}).setdefault(run.problem, []).append(record)
