@@ -13,7 +13,9 @@ from manypeaks_proto.errors import (
     InvalidInput,
     LimitExceeded,
     NotFound,
+    PermissionDenied,
     SimulatorChanged,
+    Unauthenticated,
     Unavailable,
 )
 
@@ -40,11 +42,13 @@ __all__ = [
     "Niche",
     "NotFound",
     "Optimum",
+    "PermissionDenied",
     "Result",
     "Session",
     "SimulatorChanged",
     "Status",
     "Trial",
+    "Unauthenticated",
     "Unavailable",
     "connect",
     "maximize",
@@ -56,6 +60,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("manypeaks")
+    if name == "aio":
+        return import_module("manypeaks.aio")
     for module, names in _LAZY.items():
         if name in names:
             return getattr(import_module(f"manypeaks.{module}"), name)

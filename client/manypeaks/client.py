@@ -8,6 +8,7 @@ from manypeaks import messages
 from manypeaks.channels import Channel, EmbeddedChannel, GrpcChannel
 from manypeaks.renewer import Renewer
 from manypeaks.results import Status
+from manypeaks.routes import Routes
 from manypeaks.session import Session, pages
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
@@ -16,14 +17,32 @@ from manypeaks_proto.values import as_text, get_scalar
 
 
 def connect(
-    address: str = DEFAULT_ADDRESS, *, timeout: float = 10.0, patience: float | None = None
+    address: str | Sequence[str] = DEFAULT_ADDRESS,
+    *,
+    token: str | None = None,
+    tls_ca: str | PathLike[str] | None = None,
+    timeout: float = 10.0,
+    patience: float | None = None,
 ) -> "Client":
-    """Connect to a server, waiting up to `timeout` seconds for it to answer.
+    """Connect to a server.
 
-    From then on, a call that cannot get through is tried again until the server is back, or for
-    `patience` seconds if that is given, after which it raises `Unavailable`.
+    Parameters
+    ----------
+    address
+        HOST:PORT, or tls://HOST:PORT. Servers that share a database are given as a list, or with
+        commas between them, and are tried in turn.
+    token
+        By default MANYPEAKS_TOKEN, or else the file that MANYPEAKS_TOKEN_FILE names. "" for none.
+    tls_ca
+        A PEM file with the certificates to trust in place of the system's. It turns TLS on. By
+        default MANYPEAKS_TLS_CA; "" for none.
+    timeout
+        Seconds to wait for the first answer.
+    patience
+        From then on, a call that cannot get through is tried again until the server is back, or
+        for this many seconds, after which it raises `Unavailable`.
     """
-    channel = GrpcChannel(address, patience)
+    channel = GrpcChannel(Routes(address, token, tls_ca), patience)
     try:
         channel.call("ListSessions", pb.ListSessionsRequest(page_size=1), patience=timeout)
     except BaseException:

@@ -43,9 +43,42 @@ class Unavailable(Error):
     code = "UNAVAILABLE"
 
 
+class NotOwner(Unavailable):
+    """Another server owns the session. Clients call that one instead."""
+
+    def __init__(self, message: str, owner: str = "") -> None:
+        super().__init__(message)
+        self.owner = owner
+        """Its HOST:PORT, or empty if it has none."""
+
+
+class Unauthenticated(Error):
+    """The server needs a token, and got none or a wrong one."""
+
+    code = "UNAUTHENTICATED"
+
+
+class PermissionDenied(Error):
+    """The token is read-only, and the call could change something."""
+
+    code = "PERMISSION_DENIED"
+
+
+_BY_CODE: dict[str, type[Error]] = {
+    kind.code: kind
+    for kind in (
+        InvalidInput,
+        NotFound,
+        Conflict,
+        SimulatorChanged,
+        LimitExceeded,
+        Unavailable,
+        Unauthenticated,
+        PermissionDenied,
+    )
+}
+
+
 def from_code(code: str, message: str) -> Error:
     """Make the error that a status code's name stands for."""
-    for kind in (InvalidInput, NotFound, Conflict, SimulatorChanged, LimitExceeded, Unavailable):
-        if kind.code == code:
-            return kind(message)
-    return Error(message)
+    return _BY_CODE.get(code, Error)(message)

@@ -34,7 +34,8 @@ class _Answer:
 class Asks:
     def __init__(self, hosts: Hosts) -> None:
         self._hosts = hosts
-        self._waiting_slots = threading.BoundedSemaphore(limits.WAITING_ASKS)
+        self.waiting = 0
+        self._lock = threading.Lock()
         self._draining = False
 
     def drain(self) -> None:
@@ -49,11 +50,11 @@ class Asks:
             version = host.version
             superseded, answer = host.call(lambda s: (s.tell(told), _answer(host, s, ask)))
             if answer.is_wait and ask.wait_seconds:
-                if self._waiting_slots.acquire(blocking=False):
+                if self._count_waiting(1):
                     try:
                         answer = self._wait(host, version, ask, connected) or answer
                     finally:
-                        self._waiting_slots.release()
+                        self._count_waiting(-1)
                 elif not told:  # an error must not hide that results were stored
                     raise LimitExceeded(
                         f"{limits.WAITING_ASKS:,} asks are waiting already, which is the limit; "
@@ -63,6 +64,12 @@ class Asks:
         response.ask.trials.extend([messages.trial(t, answer.definition) for t in answer.trials])
         response.ask.finished, response.ask.lease_seconds = answer.finished, answer.lease
         return response
+
+    def _count_waiting(self, step: int) -> bool:
+        with self._lock:
+            if fits := self.waiting + step <= limits.WAITING_ASKS:
+                self.waiting += step
+            return fits
 
     def _wait(
         self, host: Host, version: int, ask: pb.AskRequest, connected: Connected

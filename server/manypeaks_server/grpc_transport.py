@@ -8,10 +8,11 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from manypeaks_proto.addresses import split_address
+from manypeaks_proto.addresses import OWNER_KEY, split_address
 from manypeaks_proto.calls import CALLS, SERVICE, Call
-from manypeaks_proto.errors import Error
+from manypeaks_proto.errors import Error, NotOwner
 from manypeaks_server import limits
+from manypeaks_server.access import Access, writes
 from manypeaks_server.service import Service
 
 _OPTIONS = [
@@ -22,12 +23,12 @@ _OPTIONS = [
 
 
 class GrpcTransport:
-    def __init__(self, service: Service, listen: str) -> None:
+    def __init__(self, service: Service, listen: str, access: Access) -> None:
         host, port = split_address(listen)
         check_port(host, port)
         # A waiting ask keeps its thread. Threads are made only as they are needed.
         self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-grpc")
-        handlers = {name: _handler(service, call) for name, call in CALLS.items()}
+        handlers = {name: _handler(service, call, access) for name, call in CALLS.items()}
         self._server = grpc.server(
             self._threads,
             [grpc.method_handlers_generic_handler(SERVICE, handlers)],
@@ -40,7 +41,11 @@ class GrpcTransport:
             [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server
         )
         try:
-            port = self._server.add_insecure_port(listen)
+            if access.tls:
+                pair = access.tls.key.read_bytes(), access.tls.certificate.read_bytes()
+                port = self._server.add_secure_port(listen, grpc.ssl_server_credentials([pair]))
+            else:
+                port = self._server.add_insecure_port(listen)
         except RuntimeError:
             raise Error(f"cannot listen on {listen}; is the port in use?") from None
         self.address = f"{listen.rpartition(':')[0]}:{port}"
@@ -66,11 +71,18 @@ def check_port(host: str, port: int) -> None:
         ) from None
 
 
-def _handler(service: Service, call: Call) -> "grpc.RpcMethodHandler[Any, Any]":
+def _handler(service: Service, call: Call, access: Access) -> "grpc.RpcMethodHandler[Any, Any]":
+    write = writes(call.name)
+
     def handle(request: Any, context: grpc.ServicerContext) -> Any:
         try:
+            if access.needs_token:
+                metadata = context.invocation_metadata()
+                access.check(next((str(v) for k, v in metadata if k == "authorization"), ""), write)
             return service.handle(call.name, request, context.is_active)
         except Error as error:
+            if isinstance(error, NotOwner) and error.owner:
+                context.set_trailing_metadata(((OWNER_KEY, error.owner),))
             # The message travels in a header, and clients drop those of more than 8 kB.
             context.abort(grpc.StatusCode[error.code], str(error)[:1_500])
 

@@ -36,6 +36,8 @@ class Host:
         self._changed = threading.Condition()
         self.version = 0
         """Counts the commits."""
+        self.status: Status | None = None
+        """As last committed, once the session is loaded."""
         self.stored: StoredSession
         """Set once the session is loaded. Reading it needs no turn."""
 
@@ -128,7 +130,7 @@ class Host:
         if row is None:
             raise NotFound(f"there is no session '{self.name}'; create it, or list the sessions")
         self.stored = StoredSession(self._store, row.id)
-        self._sequence = self.stored.last_sequence()
+        self._sequence, self.status = self.stored.last_sequence(), row.status
         self._session = session = loading.load(row, self.stored)
         self._since_snapshot = SNAPSHOT_EVERY  # what was replayed must not pile up over restarts
         self._next_milestone = reports.results(session) + 1
@@ -155,6 +157,7 @@ class Host:
             self._since_snapshot = 0
         self._store.commit(changes)
         self._sequence += len(events)
+        self.status = status
 
         now = time.monotonic()
         if not self._pace or now - self._pace[-1][0] >= 1:

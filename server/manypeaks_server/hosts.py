@@ -12,6 +12,7 @@ from manypeaks_proto.errors import Error, LimitExceeded
 from manypeaks_server import limits
 from manypeaks_server.definition import check_session_name
 from manypeaks_server.host import Host
+from manypeaks_server.records import Status
 from manypeaks_server.storage.store import Store
 
 log = logging.getLogger(__name__)
@@ -53,6 +54,11 @@ class Hosts:
                 entry.last_used = time.monotonic()
                 if not entry.users and not entry.host.loaded:
                     del self._entries[name]
+
+    def statuses(self) -> dict[str, Status]:
+        """Where each session in memory stands."""
+        with self._lock:
+            return {name: e.host.status for name, e in self._entries.items() if e.host.status}
 
     def wake_all(self) -> None:
         with self._lock:

@@ -4,6 +4,7 @@ Each method is named after its call, and raises the errors of `manypeaks_proto.e
 """
 
 import logging
+import time
 from collections.abc import Callable
 from itertools import islice
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 from manypeaks_algorithms import registry
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import method_name
-from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_proto.errors import Error, InvalidInput, NotOwner
 from manypeaks_proto.values import get_scalars
 from manypeaks_server import amendments, limits, loading, messages, pages, reports
 from manypeaks_server.asks import Asks, Connected
@@ -31,18 +32,30 @@ class Service:
         self.store = store
         self.hosts = Hosts(store)
         self._asks = Asks(self.hosts)
+        self.observe: Callable[[str, str, float], None] | None = None
+        """Hears of each call: its name, its status code and the seconds that it took."""
 
     def handle(self, call: str, request: Any, connected: Connected = lambda: True) -> Any:
         """Answer the call that the protocol names `call`. Only a manypeaks error comes out."""
+        code, start = "OK", time.perf_counter()
         try:
             if call in ("Ask", "Tell"):
                 return getattr(self, method_name(call))(request, connected)
             return getattr(self, method_name(call))(request)
-        except Error:
+        except Error as error:
+            code = "MOVED" if isinstance(error, NotOwner) else error.code
             raise
         except Exception as fault:
+            code = Error.code
             log.exception("%s failed", call)
             raise Error(f"the server failed on {call} ({fault!r}); its log says more") from fault
+        finally:
+            if self.observe:
+                self.observe(call, code, time.perf_counter() - start)
+
+    @property
+    def waiting_asks(self) -> int:
+        return self._asks.waiting
 
     def drain(self) -> None:
         """Let waiting asks return now, before a stop."""

@@ -1,17 +1,22 @@
 """The options that say where sessions are, and reaching them there."""
 
+import functools
+import inspect
+import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import manypeaks
-from manypeaks_proto.addresses import DEFAULT_ADDRESS
+from manypeaks.routes import CA_VARIABLE
+from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX
 from manypeaks_proto.errors import InvalidInput, NotFound
+from manypeaks_proto.tokens import TOKEN_VARIABLE, find_tokens
 
 if TYPE_CHECKING:
     from manypeaks import Client, Session
@@ -28,7 +33,8 @@ ServerOption = Annotated[
         "--server",
         metavar="HOST:PORT",
         envvar="MANYPEAKS_SERVER",
-        help=f"The server. Default: ./{DEFAULT_DATA} if it exists, else {DEFAULT_ADDRESS}.",
+        help="The server, or several with commas between them; tls://HOST:PORT for TLS. "
+        f"Default: ./{DEFAULT_DATA} if it exists, else {DEFAULT_ADDRESS}.",
     ),
 ]
 DataOption = Annotated[
@@ -36,6 +42,42 @@ DataOption = Annotated[
     typer.Option("--data", metavar="DIR", help="A data folder to use in place of a server."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+_CREDENTIAL_OPTIONS = {
+    "token_file": "A file with the server's token. Default: MANYPEAKS_TOKEN or its _FILE.",
+    "tls_ca": f"Use TLS, trusting this PEM certificate. Default: {CA_VARIABLE}.",
+}
+
+
+def with_credentials(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that has --server the options --token-file and --tls-ca.
+
+    They set the variables that `connect` reads, so the command need not pass them on.
+    """
+    signature = inspect.signature(command)
+    if "server" not in signature.parameters or _CREDENTIAL_OPTIONS.keys() & signature.parameters:
+        return command
+
+    @functools.wraps(command)
+    def run(token_file: Path | None, tls_ca: Path | None, **arguments: Any) -> None:
+        if token_file is not None:
+            os.environ[TOKEN_VARIABLE] = find_tokens(TOKEN_VARIABLE, token_file)[0]
+        if tls_ca is not None:
+            os.environ[CA_VARIABLE] = str(tls_ca.absolute())
+        command(**arguments)
+
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[Path | None, typer.Option(metavar="FILE", help=help)],
+        )
+        for name, help in _CREDENTIAL_OPTIONS.items()
+    ]
+    parameters = [*signature.parameters.values(), *added]
+    vars(run)["__signature__"] = signature.replace(parameters=parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 @dataclass(frozen=True)
@@ -70,8 +112,8 @@ def session_name(argument: str) -> tuple[str, Path]:
     return argument, Path()
 
 
-def _connect(address: str) -> "Client":
-    return manypeaks.connect(address, timeout=5.0, patience=_PATIENCE_SECONDS)
+def _connect(address: str, tls_ca: str | None = None) -> "Client":
+    return manypeaks.connect(address, tls_ca=tls_ca, timeout=5.0, patience=_PATIENCE_SECONDS)
 
 
 def _open(data: Path, create: bool) -> "Client":
@@ -88,7 +130,7 @@ def _open(data: Path, create: bool) -> "Client":
             return manypeaks.open(data)
         except FolderInUse as in_use:
             if in_use.address:
-                return _connect(in_use.address)
+                return _connect(in_use.address, None if TLS_PREFIX in in_use.address else "")
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.05)

@@ -3,12 +3,37 @@
 import logging
 import signal
 import threading
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from manypeaks.cli.connection import DEFAULT_DATA
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
+
+TokenFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Read-write tokens, one a line. Default: MANYPEAKS_TOKEN or MANYPEAKS_TOKEN_FILE.",
+    ),
+]
+ReadTokenFileOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Read-only tokens. Default: MANYPEAKS_READ_TOKEN or MANYPEAKS_READ_TOKEN_FILE.",
+    ),
+]
+TlsCertOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Serve TLS with this PEM certificate chain.")
+]
+TlsKeyOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The certificate's private key.")
+]
+InsecureOption = Annotated[
+    bool, typer.Option("--insecure", help="Allow listening beyond loopback without a token.")
+]
 
 
 def serve(
@@ -18,8 +43,24 @@ def serve(
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where to serve gRPC. Port 0 takes a free one.")
     ] = DEFAULT_ADDRESS,
+    http: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Also serve HTTP with JSON, and the dashboard."),
+    ] = None,
+    token_file: TokenFileOption = None,
+    read_token_file: ReadTokenFileOption = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    insecure: InsecureOption = False,
+    advertise: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT", help="Where clients reach this server, if not as --listen says."
+        ),
+    ] = None,
 ) -> None:
     """Serve sessions to workers until Ctrl-C or SIGTERM."""
+    from manypeaks_server.access import Access
     from manypeaks_server.server import Server
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
@@ -28,8 +69,11 @@ def serve(
     stop = threading.Event()
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: stop.set())
-    with Server(data, listen) as server:
+    access = Access.load(token_file, read_token_file, tls_cert, tls_key, insecure)
+    with Server(data, listen, access=access, advertise=advertise, http=http) as server:
         print(f"manypeaks is listening on {server.address}", flush=True)
+        if server.url:
+            print(f"HTTP and the dashboard are at {server.url}", flush=True)
         while not stop.wait(0.2):  # a signal that another thread took does not end a long wait
             pass
         log.info("stopping")

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from manypeaks.simulator import groups
 from manypeaks.simulator.reading import STDERR, STDOUT
+from manypeaks_proto.tokens import without_tokens
 
-_SECRETS = ("MANYPEAKS_TOKEN",)
 _STOP_CHECK_SECONDS = 0.1
 
 
@@ -41,7 +41,7 @@ def run(
     stop: threading.Event | None = None,
 ) -> Exit:
     """Run a program in `folder`, where its output goes too. `environment` adds to our own."""
-    inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+    inherited = without_tokens(os.environ)
     started = time.monotonic()
     with (
         open(folder / stdin if stdin else os.devnull, "rb", buffering=0) as source,
