@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from os import PathLike
 from typing import Any
 
 from manypeaks import messages
@@ -76,9 +77,7 @@ class Session:
         finally:
             unused = [loop.current, *(trial.id for trial in loop.next or [])]
             loop.current = None
-            if held := [id for id in unused if id in self._attempts]:
-                with suppress(Error):  # then their leases run out instead
-                    self._release(held, "", _HAND_BACK_SECONDS)
+            self.hand_back(id for id in unused if id is not None)
 
     def ask(self, count: int = 1, *, wait: float = 0, lease: float | None = None) -> list[Trial]:
         """Return at most `count` trials; none if there are none to give within `wait` seconds.
@@ -125,6 +124,14 @@ class Session:
         self._forget(list(self._attempts))
         request = pb.ReleaseRequest(all=True, failure=messages.failure_text(failure))
         return int(self._call("Release", request).released)
+
+    def hand_back(self, ids: Iterable[int]) -> None:
+        """For a worker that is leaving: release those of these trials that it still holds.
+
+        It neither waits long nor fails. If the server is away, their leases run out instead.
+        """
+        with suppress(Error):
+            self._release([id for id in ids if id in self._attempts], "", _HAND_BACK_SECONDS)
 
     def retry(self, ids: Iterable[int] | int | None = None) -> int:
         """Reopen these failed trials, or all of them, at no cost in budget. Returns how many."""
@@ -177,6 +184,18 @@ class Session:
                     progress((step + before / len(checked)) / 2)
         return imported
 
+    def import_file(self, /, path: str | PathLike[str], **options: Any) -> int:
+        """Add the runs in a CSV, JSON Lines or xlsx file; see `manypeaks.files.import_file`."""
+        from manypeaks.files import import_file
+
+        return import_file(self, path, **options)
+
+    def export(self, path: str | PathLike[str], format: str | None = None) -> None:
+        """Write every trial as "csv" or "jsonl"; by default, as the file's ending says."""
+        from manypeaks.files import export_file
+
+        export_file(self, path, format)
+
     def status(self) -> Status:
         return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)
 
@@ -214,6 +233,10 @@ class Session:
     def stream_trials(self) -> Iterator[Trial]:
         """Every trial in order, with only a page of them in memory at a time."""
         return self._trials(None, False, None)
+
+    def trial_messages(self) -> Iterator[pb.Trial]:
+        """As `stream_trials`, in the protocol's own form."""
+        return self._pages("ListTrials", pb.ListTrialsRequest(), "trials")
 
     def _trials(self, state: str | None, newest_first: bool, size: int | None) -> Iterator[Trial]:
         request = pb.ListTrialsRequest(

@@ -1577,7 +1577,7 @@ class ImportTrialsRequest(_message.Message):
     """Only check the runs, so that a file sent in several calls can be refused whole."""
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___EarlierRun]:
-        """The runs. One whose point and outcome the session had before this call is passed over."""
+        """The runs. One whose point and outcome the session already has is passed over."""
 
     def __init__(
         self,

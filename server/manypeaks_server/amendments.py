@@ -57,16 +57,18 @@ def import_runs(
     if check_only:
         return 0
     known = ledger.at([point for point, _, _ in checked])
+    new_points = {point for point, _, _ in checked} - known.keys()
     trials = []
     for point, params, outcome in checked:
-        earlier = [trial for trial in known.get(point, []) if trial.state != "pending"]
+        earlier = [trial for trial in known.setdefault(point, []) if trial.state != "pending"]
         if not any(outcomes.is_same(outcome, trial) for trial in earlier):
             trial = Trial(ledger.last_id + 1, point, params, imported=True)
             outcomes.record(outcome, trial)
             ledger.enter(trial)
             trials.append(trial)
+            known[point].append(trial)
     if trials:
-        ledger.counts.distinct += len({trial.point for trial in trials} - known.keys())
+        ledger.counts.distinct += len(new_points)
         session.events.append(Amended(f"{len(trials)} runs were imported"))
         session.absorb(trials)
     return len(trials)

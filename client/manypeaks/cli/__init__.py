@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import typer
 
-from manypeaks.cli import check, init, inspect, run, serve, trials, worker
-from manypeaks_proto.errors import Conflict, Error, InvalidInput, LimitExceeded, NotFound
+from manypeaks.cli import check, files, init, inspect, run, serve, trials, worker
+from manypeaks.cli.connection import with_credentials
+from manypeaks_proto.errors import Error
 
 app = typer.Typer(
     help="Find every good design of an expensive simulator.",
@@ -35,13 +36,15 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "list": inspect.list_sessions,
     "status": inspect.status,
     "optima": inspect.optima,
+    "export": files.export,
+    "import": files.import_runs,
     "delete": trials.delete,
     "algorithms": inspect.algorithms,
 }
 for _name, _command in COMMANDS.items():
     # A negative value is an argument, not an unknown option.
     _settings = {"ignore_unknown_options": _name in ("tell", "correct")}
-    app.command(_name, context_settings=_settings)(_command)
+    app.command(_name, context_settings=_settings)(with_credentials(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -69,5 +72,4 @@ def main() -> None:
         app(prog_name="manypeaks")
     except Error as error:
         print(f"error: {error}", file=sys.stderr)
-        is_wrong_call = isinstance(error, InvalidInput | NotFound | Conflict | LimitExceeded)
-        sys.exit(2 if is_wrong_call else 1)
+        sys.exit(1 if error.code in ("INTERNAL", "UNAVAILABLE") else 2)

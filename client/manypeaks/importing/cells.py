@@ -1,0 +1,108 @@
+"""Reads numbers and choices from cells, by the habits that the whole file shows."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from manypeaks.importing.columns import loosely, tidy
+from manypeaks.simulator.numbers import Unreadable, read_number, shorten
+from manypeaks_proto.values import Value, suggest
+
+# 1,500 and 1.500 are a thousand and a half in one country, and one and a half in the next.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_DECIMAL_MARK = re.compile(r"([.,])[0-9]*(?:[eEdD][+-]?[0-9]+)?$")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9]) (?=[0-9]{3}(?![0-9]))")
+_NO_VALUE = re.compile(r"#?n/?a|#[a-z/0]+[!?]|null|none|fail(ed|ure)?|error|-+", re.IGNORECASE)
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class Numbers:
+    """Reads a file's numbers, given all the cells that hold them."""
+
+    def __init__(self, cells: Iterable[Any], delimiter: str, decimal: str | None) -> None:
+        marks = {decimal} if decimal else {_decimal_mark(c) for c in cells if isinstance(c, str)}
+        marks.discard(None)
+        self._decimal = marks.pop() if len(marks) == 1 else None
+        # Without evidence a point is a decimal point, unless semicolons hint at decimal commas.
+        self._points_are_decimal = not marks and self._decimal is None and delimiter != ";"
+
+    def read(self, cell: Any) -> float:
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            with suppress(OverflowError):
+                return float(cell)
+        if not isinstance(cell, str):
+            raise Unreadable(f"{shorten(tidy(cell))} is not a number")
+        if self._decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        word = _word(cell)
+        if word.endswith("%"):
+            raise Unreadable(f"{word!r} is a percentage; format the column as plain numbers")
+        if ambiguous := _AMBIGUOUS.fullmatch(word):
+            mark = ambiguous[1]
+            small, large = word.replace(mark, "."), word.replace(mark, "")
+            if self._decimal == mark or (mark == "." and self._points_are_decimal):
+                return float(small)
+            if self._decimal is None:
+                raise Unreadable(
+                    f"{word!r} may be {float(small):g} or {large}; name the decimal mark, with "
+                    "--decimal . or --decimal ,"
+                )
+            return float(large)
+        return read_number(word)
+
+    def read_result(self, cell: Any) -> float:
+        """Like `read`, but the ways to write that a run gave no number are NaN."""
+        if isinstance(cell, str) and _NO_VALUE.fullmatch(_word(cell)):
+            return math.nan
+        return self.read(cell)
+
+
+def choice(choices: Sequence[Value], numbers: Numbers, cell: Any) -> Value:
+    """The one choice that a cell stands for."""
+    if any(type(cell) is type(each) and cell == each for each in choices):
+        found: Value = cell
+        return found
+    word = tidy(cell)
+    texts = [each for each in choices if isinstance(each, str)]
+    readings: list[Sequence[Value]] = [
+        [each for each in texts if tidy(each) in (word, word.removeprefix("'"))],
+        [each for each in texts if tidy(each).casefold() == word.removeprefix("'").casefold()],
+        [each for each in choices if each is _FLAGS.get(word.lower())],
+    ]
+    with suppress(Unreadable):
+        number = numbers.read(cell)
+        readings.append([each for each in choices if each == number and each is not True])
+        readings.append(
+            [each for each in texts if _PLAIN.fullmatch(each) and float(each) == number]
+        )
+    readings.append([e for e in texts if e[:1].isalpha() and loosely(e) == loosely(word)])
+    for matches in readings:
+        if len(matches) == 1:
+            return matches[0]
+    raise Unreadable(f"{shorten(word)} is not a choice. {suggest(word, map(str, choices))}")
+
+
+def _word(cell: str) -> str:
+    """A number without what spreadsheets and typesetting put around and into it."""
+    if not cell.isascii() and re.search("[⁰¹²³⁴-⁹½¼¾]", cell):
+        return cell  # tidying would turn 10³ into 103
+    word = tidy(cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
+    word = word.removeprefix("=").strip('"').removeprefix("'")
+    if word.startswith("(") and word.endswith(")"):  # an accountant's minus
+        word = "-" + word[1:-1].strip()
+    return _SPACE_IN_THOUSANDS.sub("", word)
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The decimal mark that a cell proves the file to use, if any."""
+    word = cell if _PLAIN.fullmatch(cell) else _word(cell)
+    found = _DECIMAL_MARK.search(word)
+    if not found or _AMBIGUOUS.fullmatch(word) or not word.lstrip("+-.,")[:1].isdigit():
+        return None
+    mark = found[1]
+    if word.count(mark) > 1:  # then it parts thousands, and the other one is the decimal mark
+        return "," if mark == "." else "."
+    return mark
