@@ -39,9 +39,16 @@ def quadratic_terms(offsets: Floats) -> Floats:
     return np.concatenate([offsets, offsets[..., first] * offsets[..., second]], axis=-1)
 
 
+def hessians(weights: Floats, dimension: int) -> Floats:
+    """Make a matrix of second derivatives from each row of weights of the quadratic terms."""
+    halves = np.zeros((len(weights), dimension, dimension))
+    halves[:, *_products(dimension)] = weights
+    return halves + halves.mT
+
+
 def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
     """Fit all candidates at once. `rises` is each neighbour's cost less the candidate's."""
-    count, size, dimension = neighbours.shape
+    _, size, dimension = neighbours.shape
     offsets = neighbours - centres[:, None]
     distances = np.maximum(np.linalg.norm(offsets, axis=2), 1e-12)
     radius = np.median(distances, axis=1)
@@ -56,9 +63,7 @@ def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
     error = np.sqrt((missed**2).sum(axis=1) / (size - terms.shape[2]))
 
     slope = solved[:, :dimension, 0]
-    hessian = np.zeros((count, dimension, dimension))
-    hessian[:, *_products(dimension)] = solved[:, dimension:, 0]
-    hessian = hessian + hessian.mT
+    hessian = hessians(solved[:, dimension:, 0], dimension)
     # A variable that the slope presses against a bound stays there.
     tried = np.abs(offsets).max(axis=1) > 0
     room = np.where(slope > 0, centres, 1 - centres)
