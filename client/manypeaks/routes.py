@@ -2,6 +2,7 @@
 
 import os
 import threading
+import zlib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -47,13 +48,13 @@ class Routes:
         """Goes with every call."""
         if token != "":
             self.metadata = (("authorization", f"Bearer {checked_token(token, 'token')}"),)
-        self._current = 0
+        self._places: dict[str, int] = {}
         self._owners: dict[str, str] = {}
         self._lock = threading.Lock()
 
     def address_for(self, session: str) -> str:
         """Where to send a call. One that is about no session has the empty name."""
-        return self._owners.get(session) or self.addresses[self._current]
+        return self._owners.get(session) or self.addresses[self._place(session)]
 
     def failed(self, session: str, address: str, error: Any) -> bool:
         """Take note of a call's error. Return whether it named the session's owner."""
@@ -64,8 +65,8 @@ class Routes:
                 return True
             if self._owners.get(session) == address:
                 del self._owners[session]
-            if self.addresses[self._current] == address:
-                self._current = (self._current + 1) % len(self.addresses)
+            if self.addresses[place := self._place(session)] == address:
+                self._places[session] = (place + 1) % len(self.addresses)
         return False
 
     def open(self, address: str, api: Any) -> Any:
@@ -78,6 +79,10 @@ class Routes:
             return api.insecure_channel(address, options)
         roots = self._roots or _system_roots()
         return api.secure_channel(address, grpc.ssl_channel_credentials(roots), options)
+
+    def _place(self, session: str) -> int:
+        """The first server to be called takes a session, so each name starts at its own place."""
+        return self._places.get(session, zlib.crc32(session.encode()) % len(self.addresses))
 
 
 def _read_roots(file: str | PathLike[str] | None) -> bytes | None:

@@ -5,13 +5,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
-from manypeaks_proto.errors import Error, NotFound, Unavailable
+from manypeaks_proto.errors import Error, NotFound, NotOwner, Unavailable
 from manypeaks_server import loading, reports
 from manypeaks_server.batcher import Batcher, Job
 from manypeaks_server.records import Amended, Status
 from manypeaks_server.session import Session
+from manypeaks_server.storage.database import Claim
 from manypeaks_server.storage.store import Changes, Store, StoredSession
 
 log = logging.getLogger(__name__)
@@ -29,6 +31,7 @@ class Host:
         self.name, self._store = name, store
         self._calls: Batcher[Call] = Batcher(self._run)
         self._session: Session | None = None
+        self._claim: Claim | None = None
         self._sequence = 0
         self._since_snapshot = 0
         self._next_milestone = 0
@@ -55,6 +58,12 @@ class Host:
         self.wake(everyone=True)
         return id
 
+    def unload(self) -> None:
+        """Forget the session, and let another server have it. Only in a turn, or with no user."""
+        claim, self._claim, self._session = self._claim, None, None
+        if claim:
+            claim.release()
+
     def wait_for_change(self, version: int, seconds: float) -> None:
         with self._changed:
             if self.version == version:
@@ -72,8 +81,8 @@ class Host:
 
     @property
     def due(self) -> bool:
-        session = self._session
-        return session is not None and session.due
+        session, claim = self._session, self._claim
+        return session is not None and claim is not None and (session.due or claim.lost)
 
     @property
     def has_leases(self) -> bool:
@@ -98,13 +107,29 @@ class Host:
             for job in calls:
                 job.error = error
         for job in jobs:
-            if job.work is None and (row := self._store.find(self.name)):
-                self._session = None
-                self._store.delete(row.id)
-                job.result = row.id
+            if job.work is None:
+                job.result = self._delete()
+
+    def _delete(self) -> int | None:
+        claim = self._claimed()
+        try:
+            if row := self._store.find(self.name):
+                self._store.delete(row.id, claim)
+        finally:
+            self.unload()
+        return row.id if row else None
+
+    def _claimed(self) -> Claim:
+        if self._claim and self._claim.lost:  # another server may have had the session since
+            self.unload()
+            self.wake(everyone=True)
+        if self._claim is None:
+            self._claim = self._store.database.claim(self.name)
+        return self._claim
 
     def _run_calls(self, jobs: list[Job[Any]]) -> None:
         try:
+            claim = self._claimed()
             session = self._session or self._load()
             was_finished = bool(session.reason)
             if session.time_is_up:
@@ -118,11 +143,14 @@ class Host:
                     job.error = refusal
             # After the calls, so that a renewal which waited for its turn is in time.
             session.tick()
-            self._commit(session, was_finished)
+            self._commit(session, claim, was_finished)
         except BaseException as error:
-            self._session = None  # memory may be ahead of the disk, so load it again
-            if isinstance(error, Unavailable):
-                log.error("session '%s': %s", self.name, error)
+            held = self._claim
+            self.unload()  # memory may be ahead of the disk, so load it again
+            if isinstance(error, Unavailable) and not isinstance(error, NotOwner):
+                _log_trouble(self.name, str(error), minute=int(time.monotonic() // 60))
+            elif held and not isinstance(error, Error):
+                held.confirm()  # the fault may come only of being out of date
             raise
 
     def _load(self) -> Session:
@@ -136,9 +164,10 @@ class Host:
         self._next_milestone = reports.results(session) + 1
         return session
 
-    def _commit(self, session: Session, was_finished: bool) -> None:
+    def _commit(self, session: Session, claim: Claim, was_finished: bool) -> None:
         events, session.events = session.events, []
         if not events:
+            claim.confirm()  # with no commit to show it, the answers could be a deposed owner's
             return
         status = session.status()
         milestone = None
@@ -155,7 +184,7 @@ class Host:
         if amended or self._since_snapshot >= SNAPSHOT_EVERY:
             changes.snapshot = loading.snapshot_of(session)
             self._since_snapshot = 0
-        self._store.commit(changes)
+        self._store.commit(changes, claim)
         self._sequence += len(events)
         self.status = status
 
@@ -168,3 +197,9 @@ class Host:
                 *(self.name, status.reason, status.done, status.failed),
             )
         self.wake(everyone=bool(status.reason))
+
+
+@lru_cache(1_000)
+def _log_trouble(name: str, message: str, minute: int) -> None:
+    """Once a minute, however many workers keep trying."""
+    log.error("session '%s': %s", name, message)

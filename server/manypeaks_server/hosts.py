@@ -79,7 +79,7 @@ class Hosts:
                     f"{limits.SESSIONS_IN_MEMORY} sessions are at work, which is the limit; "
                     "wait for one to finish, or start another server"
                 )
-            del self._entries[min(idle, key=idle.__getitem__)]
+            self._entries.pop(min(idle, key=idle.__getitem__)).host.unload()
         entry = self._entries[name] = _Entry(Host(name, self.store))
         return entry
 
@@ -96,7 +96,7 @@ class Hosts:
             with self._lock:
                 for name, last_used in self._idle().items():
                     if time.monotonic() - last_used > limits.IDLE_SECONDS:
-                        del self._entries[name]
+                        self._entries.pop(name).host.unload()
                 for name, entry in self._entries.items():
                     if entry.host.due and (entry.tick is None or entry.tick.done()):
                         with suppress(RuntimeError):  # the interpreter is shutting down

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from manypeaks.cli import check, files, init, inspect, run, serve, trials, worker
+from manypeaks.cli import check, files, init, inspect, run, serve, stores, trials, worker
 from manypeaks.cli.connection import with_credentials
 from manypeaks_proto.errors import Error
 
@@ -39,6 +39,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "export": files.export,
     "import": files.import_runs,
     "delete": trials.delete,
+    "backup": stores.backup,
+    "move": stores.move,
     "algorithms": inspect.algorithms,
 }
 for _name, _command in COMMANDS.items():

@@ -14,7 +14,7 @@ import typer
 
 import manypeaks
 from manypeaks.routes import CA_VARIABLE
-from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX
+from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX, check_folder_name
 from manypeaks_proto.errors import InvalidInput, NotFound
 from manypeaks_proto.tokens import TOKEN_VARIABLE, find_tokens
 
@@ -112,18 +112,26 @@ def session_name(argument: str) -> tuple[str, Path]:
     return argument, Path()
 
 
+def check_data(data: Path, create: bool) -> None:
+    """Refuse what cannot be a data folder; without `create`, also what is not one yet."""
+    from manypeaks_server.storage.folder import DATABASE_FILE
+
+    check_folder_name(data)
+    if data.is_file():
+        raise InvalidInput(f"--data takes a folder, and {data} is a file")
+    if not create and not (data / DATABASE_FILE).exists():
+        raise NotFound(f"there are no sessions in {data}; name the data folder with --data")
+
+
 def _connect(address: str, tls_ca: str | None = None) -> "Client":
     return manypeaks.connect(address, tls_ca=tls_ca, timeout=5.0, patience=_PATIENCE_SECONDS)
 
 
 def _open(data: Path, create: bool) -> "Client":
     """Open the folder; if a server has it, go through that; if a command has it, wait."""
-    from manypeaks_server.storage.folder import DATABASE_FILE, FolderInUse
+    from manypeaks_server.storage.folder import FolderInUse
 
-    if data.is_file():
-        raise InvalidInput(f"--data takes a folder, and {data} is a file")
-    if not create and not (data / DATABASE_FILE).exists():
-        raise NotFound(f"there are no sessions in {data}; name the data folder with --data")
+    check_data(data, create)
     deadline = time.monotonic() + 10
     while True:
         try:

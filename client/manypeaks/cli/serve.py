@@ -38,7 +38,10 @@ InsecureOption = Annotated[
 
 def serve(
     data: Annotated[
-        str, typer.Option(metavar="DIR", help="The folder that keeps the sessions.")
+        str,
+        typer.Option(
+            metavar="DIR|URL", help="The folder that keeps the sessions, or a postgresql:// URL."
+        ),
     ] = DEFAULT_DATA,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where to serve gRPC. Port 0 takes a free one.")
@@ -71,9 +74,8 @@ def serve(
         signal.signal(number, lambda *_: stop.set())
     access = Access.load(token_file, read_token_file, tls_cert, tls_key, insecure)
     with Server(data, listen, access=access, advertise=advertise, http=http) as server:
-        print(f"manypeaks is listening on {server.address}", flush=True)
-        if server.url:
-            print(f"HTTP and the dashboard are at {server.url}", flush=True)
+        web = f"\nHTTP and the dashboard are at {server.url}" if server.url else ""
+        print(f"manypeaks is listening on {server.address}{web}", flush=True)
         while not stop.wait(0.2):  # a signal that another thread took does not end a long wait
             pass
         log.info("stopping")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from manypeaks.cli import output
+from manypeaks_proto.addresses import check_folder_name
 from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ def load(path: Path, name: str | None = None, **overrides: int | None) -> "Sessi
 
 def data_folder(given: Path | None, file: "SessionFile") -> Path:
     data = given or file.default_data
+    check_folder_name(data)
     for name, source in file.runnable().sources.items():
         if given and data.resolve().is_relative_to(source):
             raise InvalidInput(f"--data is inside {name}, which is one of each trial's inputs")

@@ -1,12 +1,29 @@
 """What the store needs of an SQL database."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from manypeaks_proto.errors import InvalidInput
 
 FORMAT_VERSION = 1
+
+Read = Callable[[str, Sequence[Any]], list[Any]]
+
+
+class Claim:
+    """The sole right to a session. This one cannot be lost, as in a store of one process."""
+
+    @property
+    def lost(self) -> bool:
+        """As far as is known. A transaction that sees it held commits only if it still is."""
+        return False
+
+    def confirm(self) -> None:
+        """Ask the database, and raise `Unavailable` if the claim is lost."""
+
+    def release(self) -> None:
+        """Call it once. It returns at once."""
 
 
 class Connection(Protocol):
@@ -26,18 +43,21 @@ class Database(Protocol):
     def transaction(self) -> AbstractContextManager[Connection]:
         """All or nothing, and on disk once it ends."""
 
+    def claim(self, name: str) -> Claim:
+        """Take the session of this name, whether or not it exists, or raise `NotOwner`."""
+
     def announce(self, address: str) -> None:
         """Let other processes know where this one serves."""
 
     def close(self) -> None: ...
 
 
-def schema(identity: str, blob: str) -> list[str]:
+def schema(identity: str, blob: str, name: str = "TEXT") -> list[str]:
     """The tables of format 1. The JSON in them has the shapes in `records`."""
     return [
         # A session whose name is NULL is deleted, and its rows are being removed.
         f"""CREATE TABLE sessions (
-            id {identity}, name TEXT UNIQUE, settings TEXT NOT NULL, status TEXT NOT NULL)""",
+            id {identity}, name {name} UNIQUE, settings TEXT NOT NULL, status TEXT NOT NULL)""",
         """CREATE TABLE journal (
             session BIGINT NOT NULL, sequence BIGINT NOT NULL, request_id TEXT,
             event TEXT NOT NULL, PRIMARY KEY (session, sequence))""",

@@ -1,15 +1,24 @@
 """A data folder, and the lock that keeps a second process out of it."""
 
+import logging
 import os
+import re
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
 from manypeaks_proto.errors import Error, InvalidInput
 
+log = logging.getLogger(__name__)
+
 DATABASE_FILE = "manypeaks.db"
 _LOCK_FILE = "lock"
 _OWNER_FILE = "owner"
+_MOUNTS = Path("/proc/self/mounts")
+_NETWORK_FILE_SYSTEMS = re.compile(
+    r"nfs4?|cifs|smb\w*|lustre|gpfs|beegfs|ceph|panfs|wekafs|afs|9p|"
+    r"fuse\.(sshfs|glusterfs|ceph-fuse|s3fs|gcsfuse|rclone|juicefs)"
+)
 
 
 class FolderInUse(Error):
@@ -20,9 +29,8 @@ class FolderInUse(Error):
         process, _, self.address = owner.partition(" ")
         who = f"process {process}" if process else "another process"
         fix = f"Connect to its server at {self.address}" if self.address else "Stop that"
-        super().__init__(
-            f"the data folder {path} is in use by {who}. {fix}, or use another folder."
-        )
+        self.fact = f"the data folder {path} is in use by {who}"
+        super().__init__(f"{self.fact}. {fix}, or use another folder.")
 
 
 class DataFolder:
@@ -46,6 +54,12 @@ class DataFolder:
                 f"cannot use {path} as a data folder: {cause}. Name a folder that you can write to."
             ) from None
         self.announce("")
+        if kind := _network_file_system(path):
+            log.warning(
+                "%s is on a network file system (%s), where SQLite is slow and its locks may not "
+                "hold. Use it from this machine only; a local disk or PostgreSQL is safer.",
+                *(path, kind),
+            )
 
     def announce(self, address: str) -> None:
         """Say who has the folder, and where its server listens."""
@@ -57,3 +71,18 @@ class DataFolder:
             if self._lock.in_transaction:
                 (self.path / _OWNER_FILE).unlink()
         self._lock.close()
+
+
+def _network_file_system(path: Path) -> str:
+    """Its kind, if the path is on one. Only Linux lists its mounts in a file."""
+    try:
+        mounts = [line.split(" ") for line in os.fsdecode(_MOUNTS.read_bytes()).split("\n") if line]
+    except OSError:
+        return ""
+    kinds = {
+        Path(re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), place)): kind
+        for _, place, kind, *_ in mounts
+    }
+    path = path.resolve()
+    kind = next((kinds[folder] for folder in (path, *path.parents) if folder in kinds), "")
+    return kind if _NETWORK_FILE_SYSTEMS.fullmatch(kind) else ""

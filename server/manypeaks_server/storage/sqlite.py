@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from manypeaks_proto.errors import InvalidInput, Unavailable
-from manypeaks_server.storage.database import FORMAT_VERSION, Connection, check_format, schema
+from manypeaks_server.storage.database import (
+    FORMAT_VERSION,
+    Claim,
+    Connection,
+    check_format,
+    schema,
+)
 from manypeaks_server.storage.folder import DATABASE_FILE, DataFolder
 
 _APPLICATION_ID = 0x4D504B53  # "MPKS"
@@ -61,6 +67,9 @@ class SqliteDatabase:
                     raise Unavailable(f"cannot write to {self._file}: {error}") from error
                 raise
 
+    def claim(self, name: str) -> Claim:
+        return Claim()  # the folder's lock covers every session
+
     def announce(self, address: str) -> None:
         if self.folder:
             self.folder.announce(address)
@@ -81,10 +90,11 @@ class SqliteDatabase:
 
     def _open(self) -> sqlite3.Connection:
         try:
-            with closing(self._connect()) as probe:
-                is_new = self._check(probe)
+            is_new = self._file == ":memory:" or _probe(Path(self._file))
             writer = self._connect()
             writer.execute("PRAGMA journal_mode = WAL")
+            # A backup or a large import lets the log grow, and it would never shrink again.
+            writer.execute("PRAGMA journal_size_limit = 67108864")
             writer.execute("PRAGMA synchronous = FULL")  # with WAL, less would skip the fsync
             writer.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the cache
             if is_new:
@@ -100,11 +110,20 @@ class SqliteDatabase:
             ) from error
         return writer
 
-    def _check(self, connection: sqlite3.Connection) -> bool:
-        """Refuse what is not ours to open. Return whether the database is empty."""
-        if not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
-            return True
-        if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise InvalidInput(f"{self._file} is not a manypeaks store; use another data folder")
-        check_format(connection.execute("PRAGMA user_version").fetchone()[0], self._file)
-        return False
+
+def check_file(connection: sqlite3.Connection, file: Path) -> bool:
+    """Refuse what is not ours to open. Return whether the database is empty."""
+    if not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+        return True
+    if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InvalidInput(f"{file} is not a manypeaks store; use another data folder")
+    check_format(connection.execute("PRAGMA user_version").fetchone()[0], file)
+    return False
+
+
+def _probe(file: Path) -> bool:
+    # On closing, a writable connection would fold a crash's log into the file. Where there is no
+    # log, a read-only one would leave an empty one behind.
+    mode = "ro" if file.exists() and Path(f"{file}-wal").exists() else "rwc"
+    with closing(sqlite3.connect(f"{file.as_uri()}?mode={mode}", uri=True, timeout=30)) as probe:
+        return check_file(probe, file)

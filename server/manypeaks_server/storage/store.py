@@ -2,16 +2,17 @@
 
 import zlib
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any, TypeVar
 
 import msgspec
 
-from manypeaks_proto.errors import Error
+from manypeaks_proto.errors import Error, Unavailable
 from manypeaks_server.batcher import Batcher, Job
 from manypeaks_server.records import Asked, Event, Milestone, Settings, Status, Trial
-from manypeaks_server.storage.database import Connection, Database
+from manypeaks_server.storage.database import Claim, Connection, Database
 
 T = TypeVar("T")
 
@@ -47,7 +48,8 @@ class Store:
         self.database = database
         self._commits = Batcher(self._commit_together)
         for (id,) in database.read("SELECT id FROM sessions WHERE name IS NULL"):
-            self.purge(id)
+            with suppress(Unavailable):  # a full disk must not keep the others from being read
+                self.purge(id)
 
     def create(self, name: str, settings: Settings, status: Status) -> None:
         """Add a session, unless there is one of that name."""
@@ -64,10 +66,9 @@ class Store:
     def sessions(self, after: str, limit: int) -> list[SessionRow]:
         return self._sessions("name > ? ORDER BY name LIMIT ?", after, limit)
 
-    def delete(self, id: int) -> None:
+    def delete(self, id: int, claim: Claim) -> None:
         """Make a session vanish at once. `purge` then removes its rows."""
-        with self.database.transaction() as connection:
-            connection.execute("UPDATE sessions SET name = NULL WHERE id = ?", (id,))
+        self._write([("UPDATE sessions SET name = NULL WHERE id = ?", [(id,)])], claim)
 
     def purge(self, id: int) -> None:
         """Remove a deleted session in small steps, so that others can commit in between."""
@@ -75,8 +76,8 @@ class Store:
             sql = f"SELECT MAX({key}) FROM {table} WHERE session = ?"
             for end in range(self.database.read(sql, (id,))[0][0] or 0, 0, -_ROWS_A_DELETE):
                 sql = f"DELETE FROM {table} WHERE session = ? AND {key} > ?"
-                self._commits.submit([(sql, [(id, end - _ROWS_A_DELETE)])])
-        self._commits.submit(
+                self._write([(sql, [(id, end - _ROWS_A_DELETE)])])
+        self._write(
             [
                 ("DELETE FROM snapshots WHERE session = ?", [(id,)]),
                 ("DELETE FROM milestones WHERE session = ?", [(id,)]),
@@ -84,9 +85,9 @@ class Store:
             ]
         )
 
-    def commit(self, changes: Changes) -> None:
+    def commit(self, changes: Changes, claim: Claim) -> None:
         """Return once the changes are on disk. Concurrent commits share a transaction."""
-        self._commits.submit(_statements(changes))
+        self._write(_statements(changes), claim)
 
     def close(self) -> None:
         self.database.close()
@@ -98,11 +99,17 @@ class Store:
             for id, name, settings, status in self.database.read(sql, parameters)
         ]
 
-    def _commit_together(self, jobs: list[Job["Statements"]]) -> None:
+    def _write(self, statements: "Statements", claim: Claim | None = None) -> None:
+        self._commits.submit((statements, claim))
+
+    def _commit_together(self, jobs: list[Job[tuple["Statements", Claim | None]]]) -> None:
         try:
             with self.database.transaction() as connection:
                 for job in jobs:
-                    _execute(connection, job.work)
+                    statements, claim = job.work
+                    if claim and claim.lost:
+                        raise Unavailable("the connection to the database was lost")
+                    _execute(connection, statements)
         except Error as error:
             if len(jobs) == 1:
                 jobs[0].error = error

@@ -1,0 +1,69 @@
+"""A real PostgreSQL of the tests' own, in a temporary folder, on loopback."""
+
+import glob
+import os
+import pwd
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tests.support import eventually, free_port, missing, need_module
+
+PASSWORD = "p4ssw0rd-of-the-tests"
+
+
+class Postgres:
+    def __init__(self):
+        self._psycopg = need_module("psycopg")
+        found = shutil.which("initdb") or max(
+            glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=""
+        )
+        if not found:
+            missing("needs PostgreSQL's initdb")
+        self._programs = Path(found).resolve().parent
+        self._folder = Path(tempfile.mkdtemp(prefix="manypeaks-postgres-"))
+        self._options = {"cwd": self._folder, "stdout": subprocess.DEVNULL}
+        if os.geteuid() == 0:  # PostgreSQL refuses to run as root
+            user = pwd.getpwnam("nobody")
+            os.chown(self._folder, user.pw_uid, user.pw_gid)
+            self._options |= {"user": user.pw_uid, "group": user.pw_gid}
+        (self._folder / "password").write_text(PASSWORD)
+        (self._folder / "password").chmod(0o644)
+        arguments = "-D data -U tests --pwfile password -A password -E UTF8 --locale C --no-sync"
+        subprocess.run([self._programs / "initdb", *arguments.split()], check=True, **self._options)
+        self.port = free_port()
+        self.url = f"postgresql://tests:{PASSWORD}@127.0.0.1:{self.port}/postgres"
+        self.start()
+
+    def start(self):
+        arguments = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        self._process = subprocess.Popen(
+            [self._programs / "postgres", *arguments], stderr=subprocess.DEVNULL, **self._options
+        )
+        eventually(self._answers)
+
+    def crash(self):
+        """End at once, with no checkpoint: the next start recovers from the log."""
+        self._process.send_signal(signal.SIGQUIT)
+        self._process.wait()
+
+    def sql(self, statement):
+        with self._psycopg.connect(self.url, autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else []
+
+    def _answers(self):
+        assert self._process.poll() is None, "PostgreSQL did not start"
+        try:
+            return self.sql("SELECT 1")
+        except self._psycopg.OperationalError:
+            return False
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.crash()
+        shutil.rmtree(self._folder)
