@@ -1,0 +1,74 @@
+"""Uvicorn, on a thread of its own."""
+
+import asyncio
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import uvicorn
+
+from manypeaks_proto.addresses import reachable, split_address
+from manypeaks_proto.errors import Error
+from manypeaks_server import limits
+from manypeaks_server.access import Access
+from manypeaks_server.http.app import Handle, make_app
+from manypeaks_server.metrics import Metrics
+
+
+class HttpTransport:
+    """Serves from the moment it is made until `stop`."""
+
+    def __init__(
+        self, handle: Handle, listen: str, access: Access, metrics: Metrics | None = None
+    ) -> None:
+        """`handle` answers calls as `Service.handle` does. Port 0 takes any free port."""
+        access.check_listen(listen)
+        host, port = split_address(listen)
+        # A waiting ask keeps its thread, and at most half of them can wait: the rest stay free.
+        self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-http")
+        config = uvicorn.Config(
+            make_app(handle, self._threads, access, host, metrics),
+            ssl_certfile=access.tls.certificate if access.tls else None,
+            ssl_keyfile=access.tls.key if access.tls else None,
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_keep_alive=75,
+        )
+        config.load()
+        listener = _listen(host, port)
+        address = reachable(f"{listen.rpartition(':')[0]}:{listener.getsockname()[1]}")
+        self.url = f"{'https' if access.tls else 'http'}://{address}"
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(
+            target=lambda: asyncio.run(self._server.serve([listener])),
+            name="manypeaks-uvicorn",
+            daemon=True,
+        )
+        self._thread.start()
+
+    def stop(self, grace: int) -> None:
+        """Take no new call, and give those under way `grace` seconds to reply."""
+        self._server.config.timeout_graceful_shutdown = grace
+        self._server.should_exit = True
+        self._thread.join()
+        self._threads.shutdown()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        listener = socket.create_server(address, family=family)
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].lower()
+        raise Error(
+            f"cannot listen on {host}:{port}: {cause}. Stop what uses it, or use another address."
+        ) from None
+    # Connections inherit this. Without it, a reply's body waits 40 ms for its headers' receipt.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
