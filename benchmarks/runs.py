@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import suppress
@@ -150,7 +151,9 @@ class Store:
         if jobs == 1:
             yield from map(self.fill, runs)
             return
-        pool = ProcessPoolExecutor(jobs)
+        # Ctrl-C ends the workers at once, rather than after the runs that they have queued.
+        interrupt = (signal.SIGINT, signal.SIG_DFL)
+        pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=interrupt)
         try:
             for future in as_completed([pool.submit(self.fill, run) for run in runs]):
                 yield future.result()

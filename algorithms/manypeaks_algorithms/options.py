@@ -1,6 +1,6 @@
 """Typed, validated and documented options for algorithms."""
 
-import math
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
@@ -63,7 +63,7 @@ class OptionInfo:
             self.kind in (int, float)
             and isinstance(value, int | float)
             and not isinstance(value, bool)
-            and math.isfinite(value)
+            and abs(value) <= sys.float_info.max  # not NaN, infinite or too large for a float
             and (self.kind is float or value == int(value))
             and (self.low is None or value >= self.low)
             and (self.high is None or value <= self.high)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from manypeaks_algorithms.archive.metric import Metric, nearest_earlier, squared_lengths
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints
@@ -109,6 +108,8 @@ class Pool:
 
     def candidates(self, metric: Metric, also: Ints | None = None) -> Candidates:
         """The best point is always the first of them."""
+        from scipy.spatial import KDTree  # slow to import, and a server starts without it
+
         dimension = self.points.shape[1]
         # A cheap sieve first, since finding neighbours is the costly part.
         lead = self.follower / np.minimum(self.reach, 1e9)
