@@ -1,8 +1,9 @@
 """Who holds each pending trial, and until when."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import islice
+from time import monotonic as now
 
 from manypeaks_server.records import Trial
 
@@ -10,8 +11,7 @@ from manypeaks_server.records import Trial
 class Leases:
     """Deadlines live only here, in memory: that is how a restart renews every lease."""
 
-    def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock = clock
+    def __init__(self) -> None:
         self._deadlines: dict[int, float] = {}
         self._next_check = math.inf  # no deadline comes before this
         self.waiting: dict[int, None] = {}
@@ -19,10 +19,10 @@ class Leases:
 
     def hold(self, trials: Iterable[Trial]) -> None:
         """Start the trials' leases, or start them anew."""
-        now = self._clock()
+        start = now()
         for trial in trials:
             if trial.lease:
-                self._deadlines[trial.id] = deadline = now + trial.lease
+                self._deadlines[trial.id] = deadline = start + trial.lease
                 self._next_check = min(self._next_check, deadline)
 
     def end(self, id: int) -> None:
@@ -46,14 +46,16 @@ class Leases:
     @property
     def due(self) -> bool:
         """Whether a lease may have run out. Safe to read from any thread."""
-        return self._next_check <= self._clock()
+        return self._next_check <= now()
 
     def expired(self) -> list[int]:
         if not self.due:
             return []
-        now = self._clock()
-        self._next_check = min((t for t in self._deadlines.values() if t > now), default=math.inf)
-        return [id for id, deadline in self._deadlines.items() if deadline <= now]
+        moment = now()
+        self._next_check = min(
+            (t for t in self._deadlines.values() if t > moment), default=math.inf
+        )
+        return [id for id, deadline in self._deadlines.items() if deadline <= moment]
 
     def seconds_left(self, id: int) -> float | None:
-        return max(self._deadlines[id] - self._clock(), 0.0) if id in self._deadlines else None
+        return max(self._deadlines[id] - now(), 0.0) if id in self._deadlines else None

@@ -38,7 +38,7 @@ MAX_ALGORITHM_FAULTS = 3
 class Session:
     def __init__(self, name: str, definition: Definition, ledger: Ledger) -> None:
         self.name, self.definition, self.ledger = name, definition, ledger
-        self.leases = Leases(time.monotonic)
+        self.leases = Leases()
         try:
             self.sampler = Sampler(definition, ledger, definition.message.seed)
         except BadOption as error:
