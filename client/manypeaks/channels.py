@@ -2,6 +2,7 @@
 
 import logging
 import random
+import re
 import threading
 import time
 from os import PathLike
@@ -14,6 +15,8 @@ from manypeaks_proto.errors import Unavailable, from_code
 log = logging.getLogger("manypeaks")
 
 _RETRIED = ("UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED")
+# A line that breaks in the middle of a call can also come as UNKNOWN or INTERNAL, with these words.
+_BROKEN_LINE = ("Stream removed", "Received RST_STREAM")
 _CALL_SECONDS = 600.0
 _QUIET_SECONDS = 3.0
 _MAX_PAUSE_SECONDS = 1.0
@@ -43,8 +46,8 @@ class Attempts:
     def pause_after(self, address: str, error: Any) -> float:
         """Raise what a gRPC error stands for, or return the seconds until the next attempt."""
         code, cause = error.code().name, error.details() or ""
-        if code not in _RETRIED:
-            raise from_code(code, cause) from None
+        if code not in _RETRIED and not cause.startswith(_BROKEN_LINE):
+            raise from_code(code, _refusal(address, code, cause)) from None
         named_owner = self._routes.failed(self._session, address, error)
         self._followed = named_owner and not self._followed  # servers could name one another
         if self._followed:
@@ -157,6 +160,18 @@ class EmbeddedChannel:
         self.service.close()
 
 
+def _refusal(address: str, code: str, details: str) -> str:
+    """The server's own words, or ours for what gRPC refused before the server saw it."""
+    if code == "UNIMPLEMENTED":
+        return f"the server at {address} lacks this call: it is an older manypeaks, or none at all"
+    if sizes := re.match(r"SERVER: Received message larger than max \((\d+) vs\. (\d+)", details):
+        return (
+            f"{int(sizes[1]):,} bytes in one call are too many: the limit is {int(sizes[2]):,}. "
+            "Send less at a time."
+        )
+    return details
+
+
 def _plainly(code: str, details: str) -> str:
     """gRPC's long account of a failed connection, in a few words."""
     if code == "DEADLINE_EXCEEDED":
@@ -167,6 +182,7 @@ def _plainly(code: str, details: str) -> str:
         ("verification check", "its certificate is for another name"),
         ("peer name", "its certificate is for another name"),
         ("wrong_version_number", "it does not speak TLS"),
+        ("http1.x", "that is an HTTP port"),
         ("resolv", "unknown host"),
         ("dns", "unknown host"),
         ("socket closed", "connection closed"),
@@ -184,6 +200,8 @@ def _advice(details: str, tls: bool) -> str:
         return "Call it by a name that its certificate lists."
     if tls and "wrong_version_number" in details:
         return "Leave out tls:// and the CA file, or start it with --tls-cert."
+    if "http1.x" in details:
+        return "Call the address of `manypeaks serve --listen`, not that of --http."
     if not tls and any(sign in details for sign in ("socket closed", "reset", "end of tcp")):
         return "If it uses TLS, call it as tls://HOST:PORT, or give --tls-ca."
     if any(sign in details for sign in ("failed to connect", "resolv", "deadline")):

@@ -20,7 +20,9 @@ _OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 1_000),
     ("grpc.use_local_subchannel_pool", 1),
     # Pings find a server whose machine has vanished, so a slow call needs no short deadline.
-    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.ping_timeout_ms", 10_000),  # the one that counts; it would be a minute
     ("grpc.http2.max_pings_without_data", 0),
 ]
 

@@ -10,7 +10,7 @@ from grpc_reflection.v1alpha import reflection
 
 from manypeaks_proto.addresses import OWNER_KEY, split_address
 from manypeaks_proto.calls import CALLS, SERVICE, Call
-from manypeaks_proto.errors import Error, NotOwner
+from manypeaks_proto.errors import Error, NotOwner, PermissionDenied, Unauthenticated
 from manypeaks_server import limits
 from manypeaks_server.access import Access, writes
 from manypeaks_server.service import Service
@@ -19,7 +19,13 @@ _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server could take half of this one's workers
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+    # gRPC would cancel calls at random once 1,000 are queued, as they are after a restart.
+    ("grpc.server.max_pending_requests", 10 * limits.WAITING_ASKS),
+    ("grpc.server.max_pending_requests_hard_limit", 10 * limits.WAITING_ASKS),
 ]
+# An error travels in a header, where a byte can take three, and clients drop those over 8 kB.
+_ERROR_BYTES = 2_000
 
 
 class GrpcTransport:
@@ -83,8 +89,10 @@ def _handler(service: Service, call: Call, access: Access) -> "grpc.RpcMethodHan
         except Error as error:
             if isinstance(error, NotOwner) and error.owner:
                 context.set_trailing_metadata(((OWNER_KEY, error.owner),))
-            # The message travels in a header, and clients drop those of more than 8 kB.
-            context.abort(grpc.StatusCode[error.code], str(error)[:1_500])
+            if isinstance(error, Unauthenticated | PermissionDenied) and service.observe:
+                service.observe(call.name, error.code, 0.0)
+            message = str(error).encode(errors="replace")[:_ERROR_BYTES].decode(errors="ignore")
+            context.abort(grpc.StatusCode[error.code], message)
 
     return grpc.unary_unary_rpc_method_handler(
         handle, call.request.FromString, call.response.SerializeToString

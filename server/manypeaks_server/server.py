@@ -44,8 +44,9 @@ class Server:
             self.url = None
             if http is not None:
                 from manypeaks_server.http.transport import HttpTransport
+                from manypeaks_server.metrics import Metrics
 
-                web = HttpTransport(self.service.handle, http, self.access)
+                web = HttpTransport(self.service.handle, http, self.access, Metrics(self.service))
                 stack.callback(web.stop, _GRACE_SECONDS)
                 self.url = web.url
             stack.callback(self.service.drain)

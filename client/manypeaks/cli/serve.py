@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -72,6 +73,7 @@ def serve(
     stop = threading.Event()
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: stop.set())
+    _allow_many_connections()
     access = Access.load(token_file, read_token_file, tls_cert, tls_key, insecure)
     with Server(data, listen, access=access, advertise=advertise, http=http) as server:
         web = f"\nHTTP and the dashboard are at {server.url}" if server.url else ""
@@ -79,3 +81,15 @@ def serve(
         while not stop.wait(0.2):  # a signal that another thread took does not end a long wait
             pass
         log.info("stopping")
+
+
+def _allow_many_connections() -> None:
+    """Each worker's connection is an open file, and a shell or systemd allows 1,024 at first."""
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in hard, 10_240:  # macOS names no hard limit, but has this one
+        if wanted > soft:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                return

@@ -66,7 +66,11 @@ def move(
 
 def _source(data: str | None, beside: Path) -> str:
     data = data or str(beside / DEFAULT_DATA)
-    if not is_database_url(data):
+    if is_database_url(data):
+        from manypeaks_server.storage import open_postgres
+
+        open_postgres(data, create=False).close()
+    else:
         check_data(Path(data), create=False)
     return data
 

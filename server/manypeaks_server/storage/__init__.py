@@ -23,7 +23,7 @@ def open_store(data: str | PathLike[str] | None) -> Store:
     return Store(SqliteDatabase(None if data is None else Path(data)))
 
 
-def open_postgres(url: str) -> "PostgresDatabase":
+def open_postgres(url: str, create: bool = True) -> "PostgresDatabase":
     if not url.startswith(("postgresql://", "postgres://")):
         raise InvalidInput(
             "sessions are kept in a folder, or at a URL like postgresql://USER@HOST/DATABASE"
@@ -35,4 +35,4 @@ def open_postgres(url: str) -> "PostgresDatabase":
             "PostgreSQL needs the extra 'postgres': in the project's folder, run "
             'pip install ".[postgres]"'
         ) from None
-    return PostgresDatabase(url)
+    return PostgresDatabase(url, create)

@@ -1,7 +1,6 @@
 """Copying sessions whole, with journal and snapshot: a move to another store, and a backup."""
 
 import hashlib
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -14,7 +13,7 @@ from manypeaks_proto.addresses import is_database_url
 from manypeaks_proto.errors import Conflict, Error, InvalidInput, NotFound
 from manypeaks_server.storage import open_postgres, open_store
 from manypeaks_server.storage.database import Database, Read
-from manypeaks_server.storage.folder import DATABASE_FILE
+from manypeaks_server.storage.folder import DATABASE_FILE, sync
 from manypeaks_server.storage.sqlite import check_file
 from manypeaks_server.storage.store import Store
 
@@ -66,7 +65,7 @@ def backup(data: str, folder: Path, progress: Progress) -> None:
         finally:
             shutil.rmtree(draft)
         for path in folder / DATABASE_FILE, folder, folder.absolute().parent:
-            _sync(path)
+            sync(path)
     except (OSError, sqlite3.Error) as error:
         cause = getattr(error, "strerror", None) or error
         raise Error(f"cannot make a backup in {folder}: {cause}") from None
@@ -138,12 +137,3 @@ def _pages(id: int, read: Read) -> Iterator[tuple[str, list[Any]]]:
         while rows := read(sql, (id, last)):
             yield table, rows
             last = rows[-1][0]
-
-
-def _sync(path: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -38,6 +38,7 @@ class DataFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        network = _network_file_system(path)
         try:
             path.mkdir(parents=True, exist_ok=True)
             # SQLite's own file lock works alike on every system, and between threads too.
@@ -50,15 +51,20 @@ class DataFolder:
             if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
                 raise FolderInUse(path) from None
             cause = getattr(error, "strerror", None) or error
+            fit = f"is on a local disk, not on {network}" if network else "you can write to"
             raise InvalidInput(
-                f"cannot use {path} as a data folder: {cause}. Name a folder that you can write to."
+                f"cannot use {path} as a data folder: {cause}. Name a folder that {fit}."
             ) from None
+        if not (path / DATABASE_FILE).exists():
+            for parent in path.resolve().parents:  # SQLite syncs only the folder of its files
+                with suppress(OSError):
+                    sync(parent)
         self.announce("")
-        if kind := _network_file_system(path):
+        if network:
             log.warning(
                 "%s is on a network file system (%s), where SQLite is slow and its locks may not "
                 "hold. Use it from this machine only; a local disk or PostgreSQL is safer.",
-                *(path, kind),
+                *(path, network),
             )
 
     def announce(self, address: str) -> None:
@@ -71,6 +77,16 @@ class DataFolder:
             if self._lock.in_transaction:
                 (self.path / _OWNER_FILE).unlink()
         self._lock.close()
+
+
+def sync(path: Path) -> None:
+    """Put a file, or a folder's list of names, on disk."""
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _network_file_system(path: Path) -> str:

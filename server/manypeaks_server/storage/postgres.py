@@ -34,7 +34,8 @@ _OWNER = """
 
 
 class PostgresDatabase:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, create: bool) -> None:
+        """Without `create`, a database that has no store yet is refused."""
         self._address = Address(url)
         self._own_address = ""
         self._writer: Link | None = None
@@ -45,7 +46,7 @@ class PostgresDatabase:
         self._wake = threading.Event()
         self._closed = False
         with self._errors("use"), closing(self._address.connect()) as link:
-            prepare(link, self._address)
+            prepare(link, self._address, create)
         self._beat = threading.Thread(target=self._keep_alive, name="manypeaks-beat", daemon=True)
         self._beat.start()
 

@@ -8,7 +8,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.errors import InvalidInput, NotFound
 from manypeaks_server.storage.database import FORMAT_VERSION, check_format, schema
 
 log = logging.getLogger(__name__)
@@ -83,7 +83,7 @@ class Address:
         return line
 
 
-def prepare(link: Link, address: Address) -> None:
+def prepare(link: Link, address: Address, create: bool) -> None:
     """Refuse a database that is not fit for use, and give an empty one its tables."""
 
     def value(sql: str) -> Any:
@@ -95,6 +95,8 @@ def prepare(link: Link, address: Address) -> None:
         log.warning("%s runs with fsync off: a power cut there can lose results", address)
     with link.transaction():
         link.execute("SELECT pg_advisory_xact_lock(7325, 0)")  # servers may start together
+        if not create and value("SELECT to_regclass('manypeaks.format')") is None:
+            raise NotFound(f"there are no sessions in {address}; check the database's name")
         if value("SELECT to_regnamespace('manypeaks')") is None:
             link.execute("CREATE SCHEMA manypeaks")
         tables = value("SELECT array_agg(tablename) FROM pg_tables WHERE schemaname = 'manypeaks'")

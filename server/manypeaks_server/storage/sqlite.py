@@ -18,6 +18,14 @@ from manypeaks_server.storage.database import (
 from manypeaks_server.storage.folder import DATABASE_FILE, DataFolder
 
 _APPLICATION_ID = 0x4D504B53  # "MPKS"
+_ADVICE = {
+    sqlite3.SQLITE_FULL: "make room on the disk, and nothing is lost",
+    sqlite3.SQLITE_IOERR: "see whether the disk or your quota is full",
+    sqlite3.SQLITE_CANTOPEN: "check the folder's permissions, and that the disk has room",
+    sqlite3.SQLITE_READONLY: "check the folder's permissions",
+    sqlite3.SQLITE_CORRUPT: "restore a backup",
+    sqlite3.SQLITE_NOTADB: "use another data folder, or restore a backup",
+}
 
 
 class SqliteDatabase:
@@ -51,7 +59,7 @@ class SqliteDatabase:
                 finally:
                     self._readers.append(reader)
         except sqlite3.Error as error:
-            raise Unavailable(f"cannot read {self._file}: {error}") from error
+            raise Unavailable(f"cannot read {self._file}: {_cause(error)}") from error
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -64,7 +72,7 @@ class SqliteDatabase:
                 with suppress(sqlite3.Error):  # a full disk has rolled back already
                     self._writer.execute("ROLLBACK")
                 if isinstance(error, sqlite3.Error):
-                    raise Unavailable(f"cannot write to {self._file}: {error}") from error
+                    raise Unavailable(f"cannot write to {self._file}: {_cause(error)}") from error
                 raise
 
     def claim(self, name: str) -> Claim:
@@ -95,7 +103,8 @@ class SqliteDatabase:
             writer.execute("PRAGMA journal_mode = WAL")
             # A backup or a large import lets the log grow, and it would never shrink again.
             writer.execute("PRAGMA journal_size_limit = 67108864")
-            writer.execute("PRAGMA synchronous = FULL")  # with WAL, less would skip the fsync
+            # With WAL this is FULL. Where SQLite quietly refuses WAL, less could lose a commit.
+            writer.execute("PRAGMA synchronous = EXTRA")
             writer.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the cache
             if is_new:
                 statements = [
@@ -105,9 +114,7 @@ class SqliteDatabase:
                 ]
                 writer.executescript(f"BEGIN; {'; '.join(statements)}; COMMIT")
         except sqlite3.Error as error:
-            raise InvalidInput(
-                f"cannot open {self._file}: {error}. Use another data folder, or restore a backup."
-            ) from error
+            raise InvalidInput(f"cannot open {self._file}: {_cause(error)}") from error
         return writer
 
 
@@ -119,6 +126,11 @@ def check_file(connection: sqlite3.Connection, file: Path) -> bool:
         raise InvalidInput(f"{file} is not a manypeaks store; use another data folder")
     check_format(connection.execute("PRAGMA user_version").fetchone()[0], file)
     return False
+
+
+def _cause(error: sqlite3.Error) -> str:
+    advice = _ADVICE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    return f"{error}; {advice}" if advice else str(error)
 
 
 def _probe(file: Path) -> bool:
