@@ -49,6 +49,10 @@ class Postgres:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
+    def restart(self):
+        self.crash()
+        self.start()
+
     def sql(self, statement):
         with self._psycopg.connect(self.url, autocommit=True) as connection:
             cursor = connection.execute(statement)
