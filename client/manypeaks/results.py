@@ -67,6 +67,11 @@ class Optimum(_HasParams):
     """How many runs `value` is the mean of, in a noisy session."""
     standard_error: float | None = None
 
+    def _repr_html_(self) -> str:
+        from manypeaks.notebook import optima_html
+
+        return optima_html([self], ranked=False)
+
 
 @dataclass
 class Niche(_HasParams):
@@ -114,3 +119,8 @@ class Result:
     def fun(self) -> float:
         """The best value; NaN if every trial failed."""
         return self.optima[0].value if self.optima else float("nan")
+
+    def _repr_html_(self) -> str:
+        from manypeaks.notebook import result_html
+
+        return result_html(self)

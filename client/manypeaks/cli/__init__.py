@@ -7,7 +7,19 @@ from collections.abc import Callable
 
 import typer
 
-from manypeaks.cli import check, files, init, inspect, run, serve, stores, trials, worker
+from manypeaks.cli import (
+    check,
+    dashboard,
+    files,
+    init,
+    inspect,
+    plot,
+    run,
+    serve,
+    stores,
+    trials,
+    worker,
+)
 from manypeaks.cli.connection import with_credentials
 from manypeaks_proto.errors import Error
 
@@ -36,6 +48,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "list": inspect.list_sessions,
     "status": inspect.status,
     "optima": inspect.optima,
+    "dashboard": dashboard.dashboard,
+    "plot": plot.plot,
     "export": files.export,
     "import": files.import_runs,
     "delete": trials.delete,

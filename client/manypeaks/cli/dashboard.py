@@ -1,10 +1,44 @@
 """`manypeaks dashboard`."""
 
+import signal
 import socket
-from contextlib import suppress
+import threading
+from contextlib import closing, suppress
+from typing import Annotated
 from urllib.parse import quote
 
+import typer
+
+from manypeaks.cli.connection import DataOption, Place, ServerOption
+
 _USUAL_PORT = 7326
+
+
+def dashboard(
+    server: ServerOption = None,
+    data: DataOption = None,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=65535, help=f"Default: {_USUAL_PORT}, or else any free one."
+        ),
+    ] = None,
+) -> None:
+    """Show sessions in a browser, on this machine and read-only, until Ctrl-C."""
+    from manypeaks.cli.onlooker import Onlooker
+    from manypeaks_server.access import Access
+    from manypeaks_server.http.transport import HttpTransport
+
+    stop = threading.Event()
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda *_: stop.set())
+    with closing(Onlooker(Place(server, data))) as onlooker:
+        address = free_address() if port is None else f"127.0.0.1:{port}"
+        web = HttpTransport(onlooker.handle, address, Access.load())
+        print(f"The dashboard is at {web.url}", flush=True)
+        while not stop.wait(0.1):
+            onlooker.leave_if_idle()
+        web.stop(grace=1)
 
 
 def free_address() -> str:

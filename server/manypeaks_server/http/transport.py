@@ -3,15 +3,14 @@
 import asyncio
 import socket
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import uvicorn
 
 from manypeaks_proto.addresses import reachable, split_address
 from manypeaks_proto.errors import Error
-from manypeaks_server import limits
 from manypeaks_server.access import Access
-from manypeaks_server.http.app import Handle, make_app
+from manypeaks_server.http.api import Api, Handle
+from manypeaks_server.http.app import make_app
 from manypeaks_server.metrics import Metrics
 
 
@@ -24,10 +23,9 @@ class HttpTransport:
         """`handle` answers calls as `Service.handle` does. Port 0 takes any free port."""
         access.check_listen(listen)
         host, port = split_address(listen)
-        # A waiting ask keeps its thread, and at most half of them can wait: the rest stay free.
-        self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-http")
+        self._api = Api(handle, access)
         config = uvicorn.Config(
-            make_app(handle, self._threads, access, host, metrics),
+            make_app(self._api, access, host, metrics),
             ssl_certfile=access.tls.certificate if access.tls else None,
             ssl_keyfile=access.tls.key if access.tls else None,
             lifespan="off",
@@ -56,7 +54,7 @@ class HttpTransport:
         self._server.config.timeout_graceful_shutdown = grace
         self._server.should_exit = True
         self._thread.join()
-        self._threads.shutdown()
+        self._api.close()
 
 
 def _listen(host: str, port: int) -> socket.socket:

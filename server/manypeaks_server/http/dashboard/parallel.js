@@ -1,0 +1,85 @@
+// Parallel coordinates: each optimum is a line across every variable, output and the value.
+
+import { outputAxes, ranked, valueAxis } from "./axes.js";
+import { card, empty, fill, html, svg } from "./dom.js";
+import { clipped, short } from "./format.js";
+
+const DESIGNS = 30;
+const BACKGROUND_TRIALS = 100;
+const [HEIGHT, TOP, BOTTOM, SIDE, LEAST_GAP] = [270, 34, 12, 64, 76];
+
+export function parallel(picks) {
+  const note = html("span", { class: "readout" });
+  const body = html("div", { class: "scroll parallel" });
+
+  function draw(data) {
+    const designs = data.optima.filter((optimum) => optimum.rank <= DESIGNS || picks.has(optimum));
+    if (!designs.length) {
+      fill(note);
+      return fill(body, empty("Each optimum will be a line here, across all the variables."));
+    }
+    const good = ranked(data);
+    const trials = good.slice(0, Math.min(BACKGROUND_TRIALS, good.length / 5));
+    const points = [...designs, ...trials];
+    const axes = [...data.variables, ...outputAxes(points), valueAxis(points)];
+    const gap = Math.max((body.clientWidth - 2 * SIDE) / (axes.length - 1), LEAST_GAP);
+    const x = (index) => SIDE + index * gap;
+    const y = (at) => TOP + (1 - at) * (HEIGHT - TOP - BOTTOM);
+    const corners = (point) =>
+      axes.flatMap((axis, index) =>
+        axis.of(point) == null ? [] : [[x(index), y(axis.place(axis.of(point)))]],
+      );
+    const line = (point) => `M${corners(point).join("L")}`;
+
+    function design(optimum) {
+      const d = line(optimum);
+      const emphasis = picks.has(optimum) ? "picked" : picks.any ? "dimmed" : "";
+      const [, start] = corners(optimum)[0];
+      const rank = { class: "label halo", x: SIDE + 8, y: start - 6 };
+      return svg(
+        "g",
+        {
+          class: `design ${emphasis} ${optimum.converged ? "" : "provisional"}`,
+          style: picks.style(optimum),
+          "data-trial": optimum.trial_id,
+          onclick: () => picks.toggle(optimum),
+        },
+        svg("title", {}, `Optimum ${optimum.rank}: ${short(optimum.value)}`),
+        svg("path", { class: "target", d }),
+        svg("path", { class: "line", d }),
+        (picks.any ? picks.has(optimum) : optimum.rank <= 6) && svg("text", rank, optimum.rank),
+      );
+    }
+
+    function scale(axis, index) {
+      const tick = ({ at, text }) =>
+        svg("text", { class: "halo", x: x(index) - 6, y: y(at) + 4, "text-anchor": "end" }, text);
+      const name = clipped(axis.label, Math.floor(Math.min(gap, 2 * SIDE) / 7));
+      const heading = { class: "label", x: x(index), y: 16, "text-anchor": "middle" };
+      return [
+        svg("path", { class: "spine", d: `M${x(index)} ${y(1)}V${y(0)}` }),
+        svg("text", heading, svg("title", {}, axis.label), name),
+        axis.ticks(0, 1, 4).map(tick),
+      ];
+    }
+
+    const bestOnTop = designs.toSorted((a, b) => picks.has(a) - picks.has(b) || b.rank - a.rank);
+    const picture = svg(
+      "svg",
+      {
+        width: Math.floor(x(axes.length - 1) + SIDE),
+        height: HEIGHT,
+        role: "img",
+        "aria-label": "The optima as parallel coordinates. The table has the same numbers.",
+      },
+      trials.map((trial) => svg("path", { class: "trials", d: line(trial) })),
+      bestOnTop.map(design),
+      axes.map(scale),
+    );
+    fill(body, picture);
+    const some = data.optima.length > DESIGNS ? `The best ${DESIGNS} optima` : "The optima";
+    fill(note, `${some}, dashed if provisional, over the best trials`);
+  }
+
+  return { element: card("Compare designs", note, body), draw };
+}
