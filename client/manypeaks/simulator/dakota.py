@@ -4,6 +4,7 @@ The formats are the "standard" ones of the Dakota User's Manual (Sandia National
 under "Dakota Parameters File Data Formats" and "Dakota Results File Data Format".
 """
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,15 @@ from manypeaks.simulator.templates import Params, Value
 
 PARAMETERS = "params.in"
 RESULTS = "results.out"
+
+
+def environment(home: Path) -> dict[str, str]:
+    """What Dakota sets for a driver, which may call its neighbours in `home` by name alone."""
+    return {
+        "DAKOTA_PARAMETERS_FILE": PARAMETERS,
+        "DAKOTA_RESULTS_FILE": RESULTS,
+        "PATH": os.pathsep.join([".", str(home), *os.get_exec_path()]),
+    }
 
 
 def parameters_file(

@@ -57,10 +57,13 @@ class Folders:
         if self._keep == "none" or not folder.exists():
             remove(folder)
             return final
-        if final.exists():
-            remove(final)
-        with contextlib.suppress(OSError):  # another worker on this file system was quicker
+        try:
             folder.rename(final)
+        except OSError:
+            if folder.exists():  # or else another worker on this file system was quicker
+                remove(final)
+                with contextlib.suppress(OSError):
+                    folder.rename(final)
         if self._keep == "optima":
             with self._lock:
                 self._count(final, failed)

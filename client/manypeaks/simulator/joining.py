@@ -1,5 +1,6 @@
 """Joins the session that a file describes, first sending what an earlier worker could not."""
 
+import contextlib
 import logging
 from pathlib import Path
 
@@ -46,7 +47,9 @@ def join(
 
 
 def start_over(client: Client, file: SessionFile, data: Path) -> None:
-    """Delete the session, with its results and its trials' folders."""
+    """Delete the session, with its results and its trials' folders, unless the file is wrong."""
+    with contextlib.suppress(Conflict):
+        _create(client, file)
     client.delete_session(file.name)
     folders.remove(folders.session_home(data, file.name))
 

@@ -18,6 +18,7 @@ from manypeaks.simulator.reading import STDERR, STDOUT
 from manypeaks_proto.tokens import without_tokens
 
 _STOP_CHECK_SECONDS = 0.1
+_WORTH_A_SEARCH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def run(
         try:
             ended = _wait(child, started + (timeout or math.inf), stop or threading.Event())
         finally:
-            if not ended or groups.exists(child.pid):
+            # Finding processes that have left its group takes too long to do after a quick run.
+            lasted = time.monotonic() - started > _WORTH_A_SEARCH_SECONDS
+            if not ended or lasted or groups.exists(child.pid):
                 groups.end([child.pid])
     return Exit(child.wait(), time.monotonic() - started, cut_short=not ended)
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from manypeaks import text
 from manypeaks.simulator.numbers import Unreadable, read_number, shorten
+from manypeaks.simulator.patterns import Pattern
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"
@@ -30,7 +31,6 @@ _INVISIBLE = re.compile(
 )
 _THOUSANDS_SPACE = re.compile(r"(?<=[0-9])[\u00a0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u2009\u202f", "--   ")
-_REST_OF_NUMBER = re.compile(r"(?:[0-9]|[.,][0-9#]|[edq][+-]?[0-9]|[+-][0-9]{3}\b)\S*", re.I)
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Reading:
     """Where one number is. With neither `pattern` nor `json`, it is the last non-empty line."""
 
     output: str = STDOUT
-    pattern: re.Pattern[str] | None = None
+    pattern: Pattern | None = None
     json: str | None = None
 
     def __str__(self) -> str:
@@ -46,7 +46,7 @@ class Reading:
         if self.json is not None:
             return f"the JSON key '{self.json}' in {where}"
         if self.pattern is not None:
-            return f"the last match of '{self.pattern.pattern}' in {where}"
+            return f"the last match of '{self.pattern.source}' in {where}"
         return f"the last line of {where}"
 
     def read(self, folder: Path) -> float:
@@ -114,30 +114,11 @@ def _read_last_line(path: Path) -> float:
     raise Unreadable("there is nothing")
 
 
-def _read_match(path: Path, pattern: re.Pattern[str]) -> float:
+def _read_match(path: Path, pattern: Pattern) -> float:
     for piece in windows(path):
-        last = None
-        for last in pattern.finditer(piece):  # noqa: B007
-            pass
-        if last is not None:
-            return read_number(_whole_number(last))
-    raise Unreadable(f"nothing matches the pattern '{pattern.pattern}'")
-
-
-def _whole_number(match: re.Match[str]) -> str:
-    """Return the match's group, unless it stops inside a number, as `[0-9.]+` does in 2.5D+03."""
-    found = match[1] or ""
-    rest = _REST_OF_NUMBER.match(match.string, match.end())
-    if rest is None or match.end(1) < match.end() or not re.search(r"[0-9.]\Z", found):
-        return found
-    if not rest[0].startswith(","):
-        return found + rest[0]
-    if "." in found:  # the comma starts the next field
-        return found
-    raise Unreadable(
-        f"the pattern takes {shorten(found)} from {shorten(found + rest[0])}. Let its group take"
-        " in a decimal comma, or put a comma that separates fields after the group"
-    )
+        if (found := pattern.last(piece)) is not None:
+            return read_number(found)
+    raise Unreadable(f"nothing matches the pattern '{pattern.source}'")
 
 
 def _read_json(path: Path, key: str) -> float:

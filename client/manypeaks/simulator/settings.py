@@ -2,13 +2,11 @@
 
 import math
 import os
-import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from manypeaks.simulator import command, dakota, inputs, reading, samples, templates
+from manypeaks.simulator import command, dakota, inputs, patterns, reading, samples, templates
 from manypeaks.simulator.simulator import Simulator, Source
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_mapping, as_number, as_text, as_whole, check_keys, shown
@@ -54,6 +52,7 @@ def to_simulator(table: Mapping[str, Any], home: Path, definition: Mapping[str, 
     if isinstance(value, dakota.Response):
         words += [dakota.PARAMETERS, dakota.RESULTS]
     simulator = Simulator(
+        home=home,
         variables=tuple(variables),
         continuous=tuple(n for n, v in variables.items() if not {"step", "choices"} & v.keys()),
         command=tuple(templates.parse(word, variables, "command", lines=False) for word in words),
@@ -142,19 +141,7 @@ def _reading(table: Mapping[str, Any], default_output: str, where: str) -> readi
     if "pattern" not in table:
         return reading.Reading(output)
     source = as_text(table["pattern"], f"pattern in {where}")
-    if "\b" in source:
-        raise InvalidInput(f"pattern in {where} needs single quotes, which keep its backslashes")
-    try:
-        with warnings.catch_warnings(action="error"):
-            pattern = re.compile(source, re.MULTILINE)
-    except (re.error, OverflowError, RecursionError, Warning) as error:
-        raise InvalidInput(f"pattern in {where} is not a regular expression: {error}") from None
-    if pattern.groups != 1:
-        raise InvalidInput(
-            f"pattern in {where} needs one group around the number, as in 'err = (\\S+)', but has"
-            f" {pattern.groups}. Write other groups as (?:...), and a plain bracket as \\("
-        )
-    return reading.Reading(output, pattern)
+    return reading.Reading(output, patterns.parse(source, where))
 
 
 def _responses(
@@ -193,13 +180,15 @@ def _check_placeholders(simulator: Simulator, variables: Mapping[str, Any]) -> N
                 filled = placeholder.fill(value)
                 if placeholder in saved_as:
                     saved_as[placeholder].encode(filled)
-                elif "\0" in filled:
-                    raise ValueError("an argument cannot hold a null character")
             except (ValueError, OverflowError) as error:
-                why = "save the template as UTF-8" if isinstance(error, UnicodeError) else error
+                why = f"{error}. Formats are Python's, such as 10.4e, 8.3f and 5d"
+                if isinstance(error, UnicodeError):
+                    why = "save the template as UTF-8"
                 raise InvalidInput(
                     f"{placeholder.where}: {placeholder} cannot write {value!r}: {why}"
                 ) from None
+            if "\0" in filled and placeholder not in saved_as:
+                raise InvalidInput(f"command: {placeholder} cannot hold a null character")
 
 
 def _flag(table: Mapping[str, Any], key: str) -> bool:

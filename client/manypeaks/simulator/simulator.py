@@ -4,6 +4,7 @@ import errno
 import json
 import math
 import os
+import re
 import signal
 import threading
 from collections.abc import Mapping
@@ -39,6 +40,8 @@ class Outcome:
 class Simulator:
     """The `[simulator]` table of a session file, checked. It can be pickled."""
 
+    home: Path
+    """The session file's folder."""
     variables: tuple[str, ...]
     continuous: tuple[str, ...]
     command: tuple[Template, ...]
@@ -65,11 +68,14 @@ class Simulator:
         except OSError as error:
             raise Error(f"cannot write the trial's folder {folder}: {error}") from None
         arguments = self.arguments(params)
+        environment = {"MANYPEAKS_TRIAL": str(trial_id)}
+        if isinstance(self.value, dakota.Response):
+            environment |= dakota.environment(self.home)
         try:
             ended = process.run(
                 arguments,
                 folder,
-                environment={"MANYPEAKS_TRIAL": str(trial_id)},
+                environment=environment,
                 stdin=self.stdin,
                 timeout=self.timeout,
                 stop=stop,
@@ -134,6 +140,8 @@ class Simulator:
     def _judge(self, ended: process.Exit, folder: Path, stopped: bool) -> Outcome:
         def failed(why: str, transient: bool = False) -> Outcome:
             last_words = reading.tail(folder / reading.STDERR, lines=3).strip()
+            if not transient and (name := self._left_behind(folder)):
+                why += f". If it needs {name}, list that under `files`: it runs in its own folder"
             why += f"\nstandard error: {last_words}" if last_words else ""
             return Outcome(failure=why, transient=transient, seconds=ended.seconds)
 
@@ -161,6 +169,18 @@ class Simulator:
             f"exit status {status}, although it gave the value {seen!r}. If such runs are good,"
             f" set accept_status = {sorted({*self.accept_status, status})} under [simulator]"
         )
+
+    def _left_behind(self, folder: Path) -> str | None:
+        """Find a file that a failed run complains of, and that is only beside the session file."""
+        printed = [reading.tail(folder / log) for log in (reading.STDERR, reading.STDOUT)]
+        written = [source.output for source in (self.value, *self.outputs.values())]
+        for word in re.findall(r"[\w./-]*\w", "\n".join(printed)):
+            name = os.path.normpath(word)
+            if name.startswith(("/", "..")) or name in written or os.path.lexists(folder / name):
+                continue
+            if os.path.exists(self.home / name) and self.home / name not in self.programs.values():
+                return name
+        return None
 
     def _read(self, folder: Path, seconds: float) -> Outcome:
         value = _finite(self.value, folder)

@@ -68,13 +68,20 @@ def parse(text: str, names: Collection[str], where: str, *, lines: bool = True) 
         name, _, form = match["inside"].partition(":")
         name = name.strip()
         escape = name == _ESCAPED_BRACES
-        if name not in names and not (match["closed"] and (escape or _LIKE_A_NAME.fullmatch(name))):
+        is_sum = _is_arithmetic(name, names)
+        if name not in names and not (
+            match["closed"] and (escape or is_sum or _LIKE_A_NAME.fullmatch(name))
+        ):
             continue
         before = text[taken : match.start()]
         line += unix_lines(before).count("\n")
         place = f"{where}, line {line}" if lines else where
         if not match["closed"]:
             raise InvalidInput(f"{place}: {match[0]} lacks its second closing brace")
+        if is_sum:
+            raise InvalidInput(
+                f"{place}: {match[0]} cannot be worked out; a placeholder holds one variable's name"
+            )
         if name not in names and not escape:
             raise InvalidInput(f"{place}: {match[0]} is not a variable; {_advice(name, names)}")
         if re.search(r"\d{4}", form):
@@ -82,6 +89,13 @@ def parse(text: str, names: Collection[str], where: str, *, lines: bool = True) 
         parts += [before, "{{" if escape else Placeholder(name, form.strip(), place)]
         taken = match.end()
     return Template((*parts, text[taken:]))
+
+
+def _is_arithmetic(inside: str, names: Collection[str]) -> bool:
+    """Spot `{{2 * x}}`, which other template languages work out."""
+    if inside in names or "," in inside or not re.search(r"[*/+|^(]| - |^-", inside):
+        return False
+    return any(word in names for word in re.findall(r"\w+", inside))
 
 
 def _advice(name: str, names: Collection[str]) -> str:

@@ -6,7 +6,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from manypeaks.results import Trial
@@ -107,8 +106,9 @@ class Worker:
         folder = self.folders.fresh(trial.id)
         with self._marked_as_simulating():
             outcome = self._run_trial(trial.id, trial.params, folder, self._stop)
-            if outcome.value is None and self.interrupted:  # a scheduler signals the simulator too
-                outcome = replace(outcome, transient=True)
+            if self.interrupted:
+                # A scheduler signals the simulator too, which may then exit with half a result.
+                outcome = Outcome(failure="the worker was stopped", transient=True)
             result = Saved(
                 folder.name,
                 trial.id,
