@@ -1,16 +1,20 @@
 """`manypeaks run`: a server and workers in one command."""
 
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 
 from manypeaks.cli import working
 from manypeaks.cli.connection import JsonOption
+from manypeaks.cli.dashboard import free_address, session_url
+from manypeaks.cli.output import note
+from manypeaks_proto.errors import Error
 
 
 def run(
     file: working.FileArgument,
-    workers: working.WorkersOption = 1,
+    workers: working.WorkersOption = None,
     data: working.DataOption = None,
     json: JsonOption = False,
     name: working.NameOption = None,
@@ -22,20 +26,49 @@ def run(
     start_over: Annotated[
         bool, typer.Option("--start-over", help="First delete the session's results and folders.")
     ] = False,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="Serve the dashboard, and print its address.")
+    ] = False,
+    dask: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Run the trials on a Dask cluster, by default one for each of its threads: its"
+            " scheduler's address, or its scheduler file.",
+        ),
+    ] = None,
 ) -> None:
     """Optimize a session file's simulator on this machine. Run it again to resume."""
     import manypeaks
     from manypeaks.simulator import joining
     from manypeaks.simulator.worker import Worker
     from manypeaks_server.server import Server
+    from manypeaks_server.storage.folder import FolderInUse
 
     deadline = working.deadline(stop_after)
     loaded = working.load(file, name=name, budget=budget, seed=seed)
     data = working.data_folder(data, loaded)
-    with Server(data, listen="127.0.0.1:0") as server, manypeaks.connect(server.address) as client:
+    with ExitStack() as stack:
+        run_trial = None
+        if dask is not None:  # before the server, so that a wrong address changes nothing
+            from manypeaks.cluster import Cluster
+
+            cluster = stack.enter_context(Cluster(dask, loaded.runnable()))
+            run_trial, workers = cluster.run_trial, workers or cluster.wait_for_threads()
+        http = free_address() if dashboard else None
+        try:
+            server = stack.enter_context(Server(data, listen="127.0.0.1:0", http=http))
+        except FolderInUse as in_use:
+            join = f", or join it with `manypeaks worker {file} --server {in_use.address}`"
+            raise Error(
+                f"{in_use.fact}.\nGive this run its own with --data{join * bool(in_use.address)}."
+            ) from None
+        client = stack.enter_context(manypeaks.connect(server.address, tls_ca=""))
         if start_over:
             joining.start_over(client, loaded, data)
         session = joining.join(client, loaded, data, alone=True, accept_changes=accept_changes)
-        worker = Worker(session, loaded, data)
-        stopped_by = working.work(worker, workers, deadline, retry=retry)
+        if server.url:
+            note(f"The dashboard is at {session_url(server.url, session.name)}")
+        worker = Worker(session, loaded, data, run_trial)
+        stopped_by = working.work(worker, workers or 1, deadline, retry=retry)
         working.report(worker, stopped_by, json=json)

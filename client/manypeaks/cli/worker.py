@@ -17,7 +17,7 @@ def worker(
     server: Annotated[
         str, typer.Option(metavar="HOST:PORT", envvar="MANYPEAKS_SERVER", help="The server.")
     ] = DEFAULT_ADDRESS,
-    workers: working.WorkersOption = 1,
+    workers: working.WorkersOption = None,
     data: working.DataOption = None,
     json: JsonOption = False,
     name: working.NameOption = None,
@@ -38,7 +38,7 @@ def worker(
     with manypeaks.connect(server) as client:
         session = joining.join(client, loaded, data, alone=False, accept_changes=accept_changes)
         running = Worker(session, loaded, data)
-        stopped_by = working.work(running, workers, deadline, retry=retry)
+        stopped_by = working.work(running, workers or 1, deadline, retry=retry)
     # The first client would wait for an absent server for ever, and this job's time may be up.
     try:
         with manypeaks.connect(server, timeout=1, patience=_LAST_CALL_SECONDS) as client:

@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The session file.")]
 WorkersOption = Annotated[
-    int, typer.Option(metavar="N", min=1, max=1000, help="How many trials to run at a time.")
+    int | None,
+    typer.Option(
+        metavar="N", min=1, max=1000, help="How many trials to run at a time. Default: 1."
+    ),
 ]
 DataOption = Annotated[
     Path | None,
@@ -138,7 +141,11 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
         counts = {"done": status.done, "failed": status.failed, "finished": status.finished}
         output.print_json({"session": session.name, **counts, "optima": listed})
     elif optima:
-        output.print_optima(optima, {trial: short(path) for trial, path in kept.items()})
+        output.print_optima(optima)
+        if kept:
+            first, path = next(iter(kept.items()))
+            others = ", the others' beside it" * (len(kept) > 1)
+            output.note(f"Trial {first}'s files are in {short(path)}{others}.")
     output.note(_summary(status, worker.folders))
     exit_for(stopped_by)
     if status.finished and status.failed and not optima:
