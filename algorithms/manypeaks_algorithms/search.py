@@ -13,7 +13,7 @@ from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 
 __all__ = ["Optimum", "Search"]
 
-VERSION = 3
+VERSION = 4
 """Raise it when the saved shape of the archive or the repeats changes, or the points repeated."""
 
 

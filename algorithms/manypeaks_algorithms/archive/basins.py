@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from manypeaks_algorithms.archive.evidence import Evidence
-from manypeaks_algorithms.archive.metric import Metric
-from manypeaks_algorithms.archive.pool import APART, DISTINCT, Pool
+from manypeaks_algorithms.archive.metric import Metric, squared_lengths
+from manypeaks_algorithms.archive.pool import APART, DISTINCT, Pool, support_needed
 from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints, Niche
 
 
@@ -34,7 +34,13 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
     top = pool.costs[0] + 1e-6 * pool.scale()
     claimed_rows = _rows_of(pool, metric, [niche for niche in niches if niche.cost < top])
     vouched_rows = _rows_of(pool, metric, [niche for niche in niches if niche.converged])
-    found = pool.candidates(metric, np.concatenate([claimed_rows, vouched_rows, pool.leaders()]))
+    named = np.concatenate([[0], claimed_rows, vouched_rows])
+    leaders = pool.leaders()
+    if metric.continuous.any():  # on a grid, a few neighbours are proof enough of a lesser optimum
+        leaders = leaders[pool.costs[leaders] <= pool.costs[0] + 0.1 * pool.scale()]
+    found = pool.candidates(metric, np.concatenate([named, leaders]))
+    supported = found.support >= support_needed(pool.points.shape[1])
+    found = found.take(supported | np.isin(found.rows, np.concatenate([named, leaders])))
     seen = Evidence(pool, metric, found)
 
     claimed = np.isin(found.rows, claimed_rows)
@@ -43,7 +49,7 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
     provisional = (likely | seen.outstanding) & ~seen.in_valley & ~seen.on_slope
     listed = converged | ((provisional | claimed) & (found.reach > APART))
     doubtful = np.where(claimed, seen.ties > 0.75, seen.ties > 0.1)
-    doubtful |= ~converged & ~claimed & (seen.stalled | ~likely)
+    doubtful |= ~converged & ~claimed & (seen.stalled | seen.stray | ~likely)
     # One level valley may lead to a second optimum. Many are a curve or sheet of equal optima.
     if (listed & seen.in_trough).sum() >= max(4, (listed & claimed).sum() / 3):
         listed &= ~seen.in_trough & ~seen.in_valley & (converged | ~claimed)
@@ -72,16 +78,12 @@ def merge_same(optima: list[Optimum], resolution: Floats, metric: Metric) -> lis
 
 def _rows_of(pool: Pool, metric: Metric, niches: list[Niche]) -> Ints:
     """Find the row that stands for each niche: the best one that is close to it."""
+    if not niches:
+        return np.empty(0, np.int64)
     leaders = np.flatnonzero((pool.reach > DISTINCT) & (pool.costs < INFEASIBLE))
+    leaders = leaders[pool.costs[leaders] <= max(niche.cost for niche in niches)]
     places = metric.place(pool.points[leaders])
-    by_first_axis = np.argsort(places[:, 0])
-    first_axis = places[by_first_axis, 0]
-    rows = []
-    for niche in niches:
-        place = metric.place(niche.point)
-        low, high = np.searchsorted(first_axis, [place[0] - DISTINCT, place[0] + DISTINCT])
-        near = by_first_axis[low:high]
-        near = near[np.linalg.norm(places[near] - place, axis=1) < DISTINCT]
-        if len(near):
-            rows.append(leaders[near.min()])
-    return np.array(rows, np.int64)
+    homes = metric.place(np.array([niche.point for niche in niches]))
+    squares = (-2 * homes) @ places.T + squared_lengths(places)
+    near = squares < (DISTINCT**2 - squared_lengths(homes))[:, None]
+    return leaders[near.argmax(axis=1)[near.any(axis=1)]]

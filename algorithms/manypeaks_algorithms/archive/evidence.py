@@ -40,12 +40,15 @@ class Evidence:
     """It lies in a narrow valley that runs towards a better point."""
     in_trough: Bools
     """That valley is level, and the better point is no better to speak of."""
+    stray: Bools
+    """It is far behind the best point, and no search has gathered points around it."""
     ties: Floats
     """The share of its neighbours that have the very same cost, though they are not close."""
 
     def __init__(self, pool: Pool, metric: Metric, found: Candidates) -> None:
         self.pool, self.metric, self.found = pool, metric, found
         self.places = metric.place(pool.points)
+        self.squares = squared_lengths(self.places)
         _, better = nearest_earlier(self.places, found.rows, np.arange(len(pool)))
         self.to_better = self.places[np.append(0, better)] - self.places[found.rows]
         self.gap = np.sqrt(squared_lengths(self.to_better))
@@ -57,7 +60,9 @@ class Evidence:
         rises = np.where(costs < INFEASIBLE, costs - own, 0.0)
         self.rise = np.median(rises, axis=1) if rises.size else np.zeros(len(rises))
         self.behind = own[:, 0] - pool.costs[0]
-        self.equal_best = self.behind < 1e-4 * self.rise
+        self.equal_best = self.behind < np.maximum(1e-4 * self.rise, 1e-8 * pool.scale())
+        nearest = found.distances[:, :3].max(axis=1, initial=0.0)
+        self.stray = (self.behind > 0.2 * pool.scale()) & (nearest > 0.15 * found.reach)
 
         unknown = np.zeros((6, len(found.rows)), np.bool_)
         self.outstanding, self.settled, self.stalled = unknown[:3]
@@ -71,15 +76,16 @@ class Evidence:
         """Say whether worse points bar the way to the nearest better one, and the emptiest way."""
         row, gap = self.found.rows[index], self.gap[index]
         worse = np.searchsorted(self.pool.costs, self.pool.costs[row], "right")
-        offsets = self.places[worse:] - self.places[row]
-        distances = np.sqrt(squared_lengths(offsets))
-        around = (distances > 0.1 * gap) & (distances < gap)
-        bearings = offsets[around] / distances[around, None]
+        place = self.places[row]
+        squares = self.squares[worse:] + self.places[worse:] @ (-2 * place) + self.squares[row]
+        around = np.flatnonzero((squares > 0.01 * gap**2) & (squares < gap**2))
+        offsets = self.places.take(worse + around, axis=0) - place
+        bearings = offsets / np.sqrt(squares[around, None])
         # With more variables, hardly any point is close to a given line.
         cosine = min(0.85, 1.5 / np.sqrt(offsets.shape[1]))
 
         def barred(way: Floats) -> bool:
-            return bool((bearings @ way >= cosine * np.linalg.norm(way)).sum() >= 2)
+            return bool(np.count_nonzero(bearings @ way >= cosine * np.sqrt(way @ way)) >= 2)
 
         if not barred(self.to_better[index]):
             return False
@@ -141,5 +147,8 @@ class Evidence:
             along = (towards * (shapes.flatness < flatness)).sum(axis=1)
             return np.asarray((along > 0.5 * gap**2) & (shapes.error < 0.1))
 
-        self.in_valley[fitted] = valley(0.1) & ~shapes.blind
+        # A long basin may point at a better one too, but its floor climbs on the way.
+        climb = (towards * shapes.least_curvature * (shapes.flatness < 0.1)).sum(axis=1) / 2
+        self.in_valley[fitted] = valley(1e-3) | (valley(0.1) & (climb < 20 * behind))
+        self.in_valley[fitted] &= ~shapes.blind
         self.in_trough[fitted] = valley(1e-3) & (behind < 1e-6 * pool.scale())

@@ -7,8 +7,11 @@ from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem
 SLACK = 0.05
 """How far continuous variables may move along with a step, for it still to count as one step."""
 
-BLOCK = 32
+BLOCK = 64
 """Rows of distances worked out at a time: few enough to stay in the processor's cache."""
+
+TREE_DIMENSION = 6
+"""With more variables than this, a k-d tree is slower than comparing all pairs."""
 
 
 class Metric:
@@ -51,22 +54,59 @@ def squared_lengths(vectors: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", vectors, vectors))
 
 
+def distances_between(places: Floats, rows: Ints, others: Ints) -> Floats:
+    return np.sqrt(squared_lengths(places.take(rows, axis=0) - places.take(others, axis=0)))
+
+
+def first_in_cell(places: Floats, size: float) -> Ints:
+    """For each row, the first one that lies in the same cell of a grid."""
+    weights = np.cumprod(np.full(places.shape[1], 0x5851F42D4C957F2D))  # they wrap around
+    cells = np.einsum("ij,j->i", np.floor(places / size).astype(np.int64), weights)
+    order = cells.argsort()
+    starts = np.flatnonzero(np.append(True, np.diff(cells[order]) != 0))
+    first = np.empty_like(order)
+    first[order] = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
+    return first
+
+
 def nearest_earlier(places: Floats, rows: Ints, among: Ints) -> tuple[Ints, Ints]:
     """For each of the rows, find the nearest of `among` that comes before it. Both are sorted.
 
-    Returns the rows that have one, and those that were found.
+    Returns the rows that have one, and those that were found. Distances that differ by less than
+    about 0.001 may be taken for equal.
     """
     ends = np.searchsorted(among, rows)
     rows, ends = rows[ends > 0], ends[ends > 0]
     # |a - b|² is |b|² - 2a·b plus a term that is the same for every b: one matrix product.
-    others = places[among]
-    right = np.column_stack([-2 * others, squared_lengths(others)])
-    left = np.column_stack([places[rows], np.ones(len(rows))])
+    others = places.take(among, axis=0)
+    squares = squared_lengths(others)
+    precision = np.float32 if squares.max(initial=0) < 4 else np.float64
+    right = np.ascontiguousarray(np.vstack([-2 * others.T, squares]), precision)
+    left = np.ones((len(rows), len(right)), precision)
+    left[:, :-1] = places.take(rows, axis=0)
+    columns, limits = np.arange(len(among), dtype=np.int32), ends.astype(np.int32)[:, None]
     found = np.empty(len(rows), np.int64)
     for start in range(0, len(rows), BLOCK):
         block = slice(start, start + BLOCK)
-        first, last = ends[block][[0, -1]]
-        scores = left[block] @ right[:last].T
-        np.putmask(scores[:, first:], np.arange(first, last) >= ends[block, None], np.inf)
+        first, last = ends[start], ends[block][-1]
+        scores = left[block] @ right[:, :last]
+        np.copyto(scores[:, first:], np.inf, where=columns[first:last] >= limits[block])
         found[block] = scores.argmin(axis=1)
     return rows, among[found]
+
+
+def nearest_others(places: Floats, rows: Ints, count: int) -> tuple[Floats, Ints]:
+    """For each of the rows, the distances to its nearest `count` others, and their rows."""
+    if places.shape[1] <= TREE_DIMENSION:
+        from scipy.spatial import KDTree  # slow to import, and a server starts without it
+
+        tree = KDTree(places, leafsize=32, balanced_tree=False, compact_nodes=False)
+        distances, found = tree.query(places[rows], list(range(1, count + 2)))
+        return np.asarray(distances)[:, 1:], np.asarray(found)[:, 1:]
+    scores = (-2 * places[rows]) @ places.T
+    scores += squared_lengths(places)
+    found = scores.argpartition(count, axis=1)[:, : count + 1]
+    offsets = places.take(found, axis=0) - places[rows, None]
+    distances = np.sqrt(np.einsum("ijk,ijk->ij", offsets, offsets))
+    order = np.arange(len(rows))[:, None], distances.argsort(axis=1, kind="stable")[:, 1:]
+    return distances[order], found[order]

@@ -10,7 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from manypeaks_algorithms.archive.metric import Metric, nearest_earlier, squared_lengths
+from manypeaks_algorithms.archive.metric import (
+    Metric,
+    distances_between,
+    first_in_cell,
+    nearest_earlier,
+    nearest_others,
+    squared_lengths,
+)
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints
 
 COPY = 1e-6
@@ -36,6 +43,11 @@ def neighbour_count(dimension: int) -> int:
     return max(support_needed(dimension), terms + terms // 3 + 6)
 
 
+def capacity(dimension: int) -> int:
+    """How many points a thinned pool holds: less than a megabyte."""
+    return max(256, min(7168, 120_000 // (dimension + 3)))
+
+
 @dataclass(frozen=True)
 class Candidates:
     """Rows of a pool that may be optima, best first, each with its neighbours, nearest first."""
@@ -45,6 +57,9 @@ class Candidates:
     distances: Floats
     reach: Floats
     support: Ints
+
+    def take(self, chosen: Bools) -> Self:
+        return type(self)(*(column[chosen] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -64,12 +79,12 @@ class Pool:
     def __len__(self) -> int:
         return len(self.costs)
 
-    def take(self, rows: Ints | Bools) -> Self:
-        return type(self)(
-            self.points[rows], self.costs[rows], self.reach[rows], self.follower[rows]
-        )
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(column.take(rows, axis=0) for column in vars(self).values()))
 
     def joined(self, points: Floats, costs: Floats, metric: Metric) -> "Pool":
+        if not len(costs):
+            return self
         unknown = np.full(len(costs), np.inf)
         pool = Pool(
             np.concatenate([self.points, points]),
@@ -77,24 +92,37 @@ class Pool:
             np.concatenate([self.reach, unknown]),
             np.concatenate([self.follower, unknown]),
         )
-        # Equal costs rank by distance from the centre, which makes a plateau one gentle basin.
+        order = pool._ranking(metric)
+        pool, is_new = pool.take(order), order >= len(self)
         places = metric.place(pool.points)
-        ties = squared_lengths(places)
-        order = np.lexsort((pool.reach <= DISTINCT, ties, pool.costs))
-        ranked = np.column_stack([pool.costs, ties])[order]
-        repeated = np.flatnonzero((ranked[1:] == ranked[:-1]).all(axis=1)) + 1
-        repeated = repeated[(places[order[repeated]] == places[order[repeated - 1]]).all(axis=1)]
-        order = np.delete(order, repeated)
-        pool, places = pool.take(order), places[order]
 
-        is_new, active = order >= len(self), pool.reach > DISTINCT
-        new, old = np.flatnonzero(is_new), np.flatnonzero(active & ~is_new)
-        for seekers, among in ((new, np.flatnonzero(active)), (old, new)):
-            rows, better = nearest_earlier(places, seekers, among)
-            distances = np.sqrt(squared_lengths(places[rows] - places[better]))
+        def meet(rows: Ints, better: Ints) -> None:
+            distances = distances_between(places, rows, better)
             pool.reach[rows] = np.minimum(pool.reach[rows], distances)
             np.minimum.at(pool.follower, better, distances)
-        return pool.take(pool.reach > COPY)
+
+        # A grid deals with the crowds that a converging search leaves, at next to no cost.
+        first = first_in_cell(places, DISTINCT / 2)
+        crowded = np.flatnonzero(first != np.arange(len(first)))
+        meet(crowded, first[crowded])
+        active = pool.reach > DISTINCT
+        new, old = np.flatnonzero(active & is_new), np.flatnonzero(active & ~is_new)
+        meet(*nearest_earlier(places, new, np.flatnonzero(active)))
+        meet(*nearest_earlier(places, old, np.flatnonzero(is_new & (pool.reach > COPY))))
+        return pool.take(np.flatnonzero(pool.reach > COPY))
+
+    def _ranking(self, metric: Metric) -> Ints:
+        """The rows by cost, with one row for a point that came twice."""
+        order = np.argsort(self.costs, kind="stable")
+        costs = self.costs[order]
+        level = np.flatnonzero(costs[1:] == costs[:-1])
+        tied = np.union1d(level, level + 1)
+        # Equal costs rank by distance from the centre, which makes a plateau one gentle basin.
+        rows = order[tied]
+        off_centre = squared_lengths(metric.place(self.points.take(rows, axis=0)))
+        order[tied] = rows[np.lexsort((self.reach[rows] <= DISTINCT, off_centre, costs[tied]))]
+        repeated = distances_between(self.points, order[level], order[level + 1]) == 0
+        return np.delete(order, level[repeated] + 1)
 
     def scale(self) -> float:
         """How much worse than the best point a typical one is. The best must be feasible."""
@@ -108,30 +136,27 @@ class Pool:
 
     def candidates(self, metric: Metric, also: Ints | None = None) -> Candidates:
         """The best point is always the first of them."""
-        from scipy.spatial import KDTree  # slow to import, and a server starts without it
-
         dimension = self.points.shape[1]
-        # A cheap sieve first, since finding neighbours is the costly part.
-        lead = self.follower / np.minimum(self.reach, 1e9)
-        sieve = 0.6 if metric.continuous.any() else 1.0
-        rows = np.flatnonzero((lead < sieve) & (self.reach > DISTINCT) & (self.costs < INFEASIBLE))
-        rows = rows[np.argsort(lead[rows], kind="stable")[: max(128, 3072 // dimension)]]
+        rows = self._likeliest(metric)[: capacity(dimension) // neighbour_count(dimension)]
         rows = np.union1d(rows, [0] if also is None else np.append(also, 0))
-
-        places = metric.place(self.points)
         count = min(neighbour_count(dimension), len(self) - 1)
-        tree = KDTree(places, leafsize=32, balanced_tree=False, compact_nodes=False)
-        found = tree.query(places[rows], list(range(1, count + 2)))
-        distances, neighbours = (np.asarray(part)[:, 1:] for part in found)
+        distances, neighbours = nearest_others(metric.place(self.points), rows, count)
         to_better = np.where(neighbours < rows[:, None], distances, np.inf)
         reach = np.minimum(self.reach[rows], to_better.min(axis=1, initial=np.inf))
         support = (distances < reach[:, None] * (1 - 1e-9)).sum(axis=1)
         return Candidates(rows, neighbours, distances, reach, support)
 
+    def _likeliest(self, metric: Metric) -> Ints:
+        """A cheap sieve, since finding neighbours is costly. Of the clear cases, best first."""
+        lead = self.follower / np.minimum(self.reach, 1e9)
+        sieve = 0.6 if metric.continuous.any() else 1.0
+        rows = np.flatnonzero((lead < sieve) & (self.reach > DISTINCT) & (self.costs < INFEASIBLE))
+        return rows[np.argsort(np.maximum(lead[rows], 0.05), kind="stable")]
+
     def thinned(self, metric: Metric) -> Self:
         """Keep the likeliest candidates with their neighbours, and an even spread of the rest."""
         dimension = self.points.shape[1]
-        capacity = max(256, min(7168, 120_000 // (dimension + 3)))
+        most = capacity(dimension)
         needed = support_needed(dimension)
         found = self.candidates(metric)
         reach = self.reach.copy()
@@ -139,7 +164,8 @@ class Pool:
         groups = np.column_stack([found.rows, found.neighbours])
         strong = (found.support >= needed) | (found.rows == 0)
         weak = (found.support >= 3) & ~strong
-        spread = np.union1d(np.argsort(-reach, kind="stable")[: capacity // 8], self.leaders())
+        far = np.sort(reach)[-min(most // 8, len(reach))]
+        spread = np.union1d(np.flatnonzero(reach >= far)[: most // 8], self.leaders())
         by_claim = [
             groups[0],
             spread,
@@ -150,7 +176,7 @@ class Pool:
         claims = np.concatenate(by_claim)
         first_claim = np.full(len(self), len(claims))
         np.minimum.at(first_claim, claims, np.arange(len(claims)))
-        kept = claims[first_claim[claims] == np.arange(len(claims))][:capacity]
+        kept = claims[first_claim[claims] == np.arange(len(claims))][:most]
         # The rest are spared the comparison with every new point.
         active = np.zeros(len(self), np.bool_)
         active[spread] = active[found.rows[strong | weak]] = True

@@ -25,6 +25,8 @@ class Shapes:
     """Its principal directions, one a row, the least curved first."""
     flatness: Floats
     """The curvature in each, as a share of the greatest."""
+    least_curvature: Floats
+    """In each, a lower bound on the second derivative, in the units of the costs."""
 
 
 def _products(dimension: int) -> tuple[Ints, Ints]:
@@ -56,7 +58,8 @@ def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
     weights = np.minimum(radius[:, None] / distances, 1.0) ** 3
     terms = quadratic_terms(offsets / radius[:, None, None]) * weights[..., None]
     targets = rises * weights
-    targets /= np.maximum(np.abs(targets).max(axis=1, keepdims=True), 1e-300)
+    unit = np.maximum(np.abs(targets).max(axis=1, keepdims=True), 1e-300)
+    targets /= unit
     covariance = np.linalg.inv(terms.mT @ terms + 1e-10 * np.eye(terms.shape[2]))
     solved = covariance @ (terms.mT @ targets[..., None])
     missed = (terms @ solved)[..., 0] - targets
@@ -86,7 +89,8 @@ def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
     least = np.maximum(slopes - margin * slope_doubt, 0.0)
     least /= np.maximum(curvatures + margin * curvature_doubt, 1e-9)
     most = slopes + margin * slope_doubt + 1e-9
-    most /= np.maximum(curvatures - margin * curvature_doubt, 1e-18)
+    least_curvature = curvatures - margin * curvature_doubt
+    most /= np.maximum(least_curvature, 1e-18)
     return Shapes(
         radius=radius,
         error=error,
@@ -95,4 +99,5 @@ def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
         most_step=np.linalg.norm(most, axis=1) * radius,
         directions=directions,
         flatness=np.abs(curvatures) / np.maximum(np.abs(curvatures).max(axis=1), 1e-18)[:, None],
+        least_curvature=least_curvature * unit / radius[:, None] ** 2,
     )
