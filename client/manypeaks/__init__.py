@@ -20,7 +20,9 @@ from manypeaks_proto.errors import (
 )
 
 if TYPE_CHECKING:
-    from manypeaks.client import Client, connect, open
+    from manypeaks import aio as aio
+    from manypeaks.client import Client, connect
+    from manypeaks.client import open as open
     from manypeaks.functions import maximize, minimize
     from manypeaks.results import Niche, Optimum, Result, Status, Trial
     from manypeaks.session import Session
@@ -33,6 +35,7 @@ _LAZY = {
     "session": ("Session",),
 }
 
+# Without `open`, which `import *` would put in place of Python's own.
 __all__ = [
     "Client",
     "Conflict",
@@ -53,7 +56,6 @@ __all__ = [
     "connect",
     "maximize",
     "minimize",
-    "open",
 ]
 
 
@@ -69,4 +71,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "aio", "open"]

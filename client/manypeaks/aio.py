@@ -11,32 +11,67 @@ renewed even while a simulator blocks the event loop.
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine, Generator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from itertools import islice
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from manypeaks import client, session
 from manypeaks.results import Trial
-from manypeaks_proto.errors import Error
+from manypeaks_proto.errors import Error, Unavailable
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 _WAIT_SECONDS = 5.0
 _MOST_CALLS_AT_ONCE = 4_000  # threads are made only as they are needed
+_CLOSING_SECONDS = 2.0
+
+
+class _Calls:
+    """The threads of one client, and what must be seen to before it closes."""
+
+    def __init__(self) -> None:
+        self._threads = ThreadPoolExecutor(_MOST_CALLS_AT_ONCE, "manypeaks-aio")
+        self._under_way: set[Future[Any]] = set()
+        self.in_loops: set[tuple[session.Session, int]] = set()
+        """The trials that the bodies of `async for` loops have."""
+
+    def start(self, function: Callable[[], T]) -> Future[T]:
+        try:
+            return self._threads.submit(function)
+        except RuntimeError:
+            raise Unavailable("the client is closed") from None
+
+    def see_through(self, function: Callable[[], T]) -> Future[T]:
+        """Start a call that closing waits for, a little."""
+        future = self.start(function)
+        self._under_way.add(future)
+        future.add_done_callback(self._under_way.discard)
+        return future
+
+    def hand_back(self, blocking: session.Session, ids: list[int]) -> None:
+        with suppress(Unavailable):
+            self.see_through(partial(blocking.hand_back, ids))
+
+    def close(self, blocking: client.Client) -> None:
+        wait(self._under_way.copy(), _CLOSING_SECONDS)
+        # Python ends a loop that was left only when it collects it, which may be too late.
+        for holder, id in self.in_loops.copy():
+            holder.hand_back([id])
+        self._threads.shutdown(wait=False)
+        blocking.close()
 
 
 class _Wrapper:
-    def __init__(self, blocking: Any, threads: ThreadPoolExecutor) -> None:
-        self._blocking, self._threads = blocking, threads
+    def __init__(self, blocking: Any, calls: _Calls) -> None:
+        self._blocking, self._calls = blocking, calls
 
-    async def _run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    async def _run(self, function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         # Shielded, so that a result is still sent if the task that tells it is cancelled.
-        return await asyncio.shield(
-            asyncio.wrap_future(self._threads.submit(function, *args, **kwargs))
-        )
+        future = self._calls.see_through(partial(function, *args, **kwargs))
+        return await asyncio.shield(asyncio.wrap_future(future))
 
 
 def _awaitable(
@@ -54,14 +89,26 @@ class Session(_Wrapper):
 
     _blocking: session.Session
 
-    def __init__(self, blocking: session.Session, threads: ThreadPoolExecutor) -> None:
-        super().__init__(blocking, threads)
+    def __init__(self, blocking: session.Session, calls: _Calls) -> None:
+        super().__init__(blocking, calls)
         self.name, self.definition = blocking.name, blocking.definition
+
+    def __repr__(self) -> str:
+        return f"<manypeaks.aio.Session {self.name!r}>"
+
+    @property
+    def worker(self) -> str:
+        return self._blocking.worker
+
+    @worker.setter
+    def worker(self, name: str) -> None:
+        self._blocking.worker = name
 
     tell = _awaitable(session.Session.tell)
     tell_many = _awaitable(session.Session.tell_many)
     fail = _awaitable(session.Session.fail)
     release = _awaitable(session.Session.release)
+    hand_back = _awaitable(session.Session.hand_back)
     retry = _awaitable(session.Session.retry)
     correct = _awaitable(session.Session.correct)
     withdraw = _awaitable(session.Session.withdraw)
@@ -79,7 +126,7 @@ class Session(_Wrapper):
         self, count: int = 1, *, wait: float = 0, lease: float | None = None
     ) -> list[Trial]:
         """As `manypeaks.Session.ask`. If it is cancelled, the trials are handed back."""
-        asking = self._threads.submit(self._blocking.ask, count, wait=wait, lease=lease)
+        asking = self._calls.start(partial(self._blocking.ask, count, wait=wait, lease=lease))
         try:
             return await asyncio.wrap_future(asking)
         except asyncio.CancelledError:
@@ -98,17 +145,19 @@ class Session(_Wrapper):
             if not trials and (await self.status()).finished:
                 return
             for trial in trials or await self.ask(wait=_WAIT_SECONDS):
+                self._calls.in_loops.add((self._blocking, trial.id))
                 try:
                     yield trial
                 except BaseException:  # the loop was left early
-                    with suppress(RuntimeError):  # and the client is closed already
-                        await self._run(self._blocking.hand_back, [trial.id])
+                    self._calls.hand_back(self._blocking, [trial.id])
                     raise
+                finally:
+                    self._calls.in_loops.discard((self._blocking, trial.id))
 
     def _hand_back_unwanted(self, asking: Future[list[Trial]]) -> None:
-        with suppress(Error, RuntimeError):
+        with suppress(Error):
             if not asking.cancelled():
-                self._threads.submit(self._blocking.hand_back, [t.id for t in asking.result()])
+                self._calls.hand_back(self._blocking, [trial.id for trial in asking.result()])
 
 
 def _giving_session(
@@ -116,7 +165,7 @@ def _giving_session(
 ) -> Callable[Concatenate[Any, P], Coroutine[Any, Any, Session]]:
     @wraps(method)
     async def call(self: _Wrapper, /, *args: P.args, **kwargs: P.kwargs) -> Session:
-        return Session(await self._run(method, self._blocking, *args, **kwargs), self._threads)
+        return Session(await self._run(method, self._blocking, *args, **kwargs), self._calls)
 
     return call
 
@@ -131,8 +180,7 @@ class Client(_Wrapper):
     algorithms = _awaitable(client.Client.algorithms)
 
     async def close(self) -> None:
-        await asyncio.to_thread(self._blocking.close)
-        self._threads.shutdown(wait=False)
+        await asyncio.shield(asyncio.to_thread(self._calls.close, self._blocking))
 
     async def __aenter__(self) -> Self:
         return self
@@ -151,8 +199,18 @@ class _Opening:
         return self.__aenter__().__await__()
 
     async def __aenter__(self) -> Client:
-        blocking = await asyncio.to_thread(self._make)
-        self._client = Client(blocking, ThreadPoolExecutor(_MOST_CALLS_AT_ONCE, "manypeaks-aio"))
+        calls = _Calls()
+        making = calls.start(self._make)
+
+        def close_unwanted(made: Future[client.Client]) -> None:
+            if not made.cancelled() and not made.exception():
+                made.result().close()  # or it would keep its folder locked
+
+        try:
+            self._client = Client(await asyncio.wrap_future(making), calls)
+        except asyncio.CancelledError:
+            making.add_done_callback(close_unwanted)
+            raise
         return self._client
 
     async def __aexit__(self, *_: object) -> None:

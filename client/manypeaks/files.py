@@ -1,18 +1,16 @@
 """A session's trials to a file, and earlier runs from one."""
 
-import logging
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from manypeaks.importing import runs
 from manypeaks.session import Session
 from manypeaks_proto import tables
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
-
-log = logging.getLogger("manypeaks")
 
 _FORMATS = {".csv": "csv", ".txt": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 
@@ -33,48 +31,58 @@ def export_file(session: Session, path: str | PathLike[str], format: str | None 
         raise InvalidInput(f"end {path} in .csv or .jsonl, or name the format")
     lines = export_lines(session, format or _FORMATS[path.suffix.lower()])
     # An export that fails half-way must not replace a good one, but a pipe cannot be replaced.
-    is_special = path.exists() and not path.is_file()
-    target = path if is_special else path.with_name(f".{path.name}.partial")
+    is_special = os.path.exists(path) and not os.path.isfile(path)
+    real = Path(os.path.realpath(path))
+    target = path if is_special else real.with_name(f".{real.name[:50]}.{os.getpid()}.partial")
     try:
         with target.open("w", encoding="utf-8", newline="") as file:
             file.writelines(lines)
         if not is_special:
-            target.replace(path)
+            target.replace(real)
     except OSError as error:
         raise InvalidInput(f"cannot write {path}: {error.strerror}") from None
     finally:
-        if not is_special and target.exists():
-            target.unlink()
+        if not is_special:
+            with suppress(OSError):
+                target.unlink()
 
 
 def import_file(
     session: Session,
     path: str | PathLike[str],
     *,
+    value: str | None = None,
+    outputs: Sequence[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     skip_outside: bool = False,
     progress: Callable[[float], None] | None = None,
-    **reading: Any,
 ) -> int:
     """Add the runs in a CSV, JSON Lines or xlsx file, all or none. Return how many were new.
 
-    `skip_outside` leaves out rows beyond the bounds. The other keywords settle what the file cannot
-    say for itself: `value` (the value's heading), `outputs` (further headings to keep), `sheet`,
-    `encoding` and `decimal`.
+    Parameters
+    ----------
+    value
+        The heading of the value's column; by default "value" or "objective".
+    outputs
+        Further columns to keep as outputs, besides those that constraints need.
+    sheet, encoding, decimal
+        The sheet of an xlsx file, the encoding, and "." or ",", where the file does not show them.
+    skip_outside
+        Leave out rows that lie beyond the bounds or choices, rather than refuse the file.
+    progress
+        Called with the share that is done, from 0 to 1.
     """
-    found = runs.read(Path(path), session.definition, **reading)
-    if skip_outside:
-        variables, everything = session.definition["variables"], found.trials
-        found.trials = [trial for trial in everything if runs.inside(trial, variables)]
-        _report([t.id for t in everything if not runs.inside(t, variables)], "outside the bounds")
-    try:
-        imported = session.import_runs(found.trials, progress)
-    except InvalidInput as error:
-        raise found.locate(error) from None
-    _report(found.without_result, "without a result")
-    return imported
-
-
-def _report(rows: list[int], why: str) -> None:
-    if rows:
-        listed = ", ".join(map(str, rows[:10])) + ", ..." * (len(rows) > 10)
-        log.warning("Passed over %d rows %s: %s", len(rows), why, listed)
+    found = runs.of_file(
+        Path(path),
+        session.definition,
+        value=value,
+        outputs=[outputs] if isinstance(outputs, str) else outputs,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        any_choice=skip_outside,
+        progress=progress,
+    )
+    return found.add_to(session, skip_outside, progress)

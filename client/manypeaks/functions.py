@@ -1,5 +1,6 @@
 """`minimize` and `maximize`: a session in memory, run on a Python function."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from manypeaks.progress import progress_bar
+from manypeaks.progress import Bar, progress_bar
 from manypeaks.results import Optimum, Result, as_array
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
@@ -18,6 +19,8 @@ from manypeaks_server.definition import Definition
 from manypeaks_server.ledger import Ledger
 from manypeaks_server.records import Outcome, Trial
 from manypeaks_server.session import Session
+
+log = logging.getLogger("manypeaks")
 
 Bounds = Sequence[Any] | Mapping[str, Any]
 Progress = Callable[[Result], bool | None]
@@ -46,7 +49,7 @@ def minimize(
         until then is its attribute `manypeaks_result`.
     bounds
         The variables, as a list or by name. Each is a `(low, high)` pair, or a mapping with `low`,
-        `high`, `scale`, `step` and `resolution`, or with `choices`.
+        `high`, `scale`, `step` and `resolution`, or with `choices`. SciPy's `Bounds` will do too.
     budget
         How many points to evaluate. None is no end, and needs `stop` or a `progress` function.
     vectorized
@@ -93,6 +96,8 @@ def _definition(
 ) -> Definition:
     keywords = (*_SETTINGS, "budget", "vectorized", "workers", "executor", "progress")
     check_keys(settings, keywords, f"the call of {goal}")
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's
+        bounds = list(zip(bounds.lb, bounds.ub, strict=True))
     if not isinstance(bounds, Mapping):
         bounds = {f"x{index}": spec for index, spec in enumerate(as_list(bounds, "bounds"))}
     if settings.get("guesses") is not None:
@@ -134,6 +139,7 @@ class _Run:
         self._batch = 1 if has_rules and not vectorized else limits.BATCH
         self._next_report = 1
         self._stopped = False
+        self._bar: Bar | None = None
 
     def finish(self, workers: int, executor: Executor | None) -> Result:
         if as_whole(workers, "workers") < 1:
@@ -141,7 +147,8 @@ class _Run:
         with ExitStack() as stack:
             if not callable(self._progress):
                 budget = self._session.definition.budget
-                self._progress = stack.enter_context(progress_bar(budget, self._progress))
+                self._bar = stack.enter_context(progress_bar(budget, self._progress))
+                self._progress = self._bar.draw if self._bar else None
             try:
                 if executor is not None:
                     size = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
@@ -153,18 +160,27 @@ class _Run:
             except BaseException as error:
                 vars(error)["manypeaks_result"] = self._result()
                 raise
-        return self._result()
+            result = self._result()
+            if self._bar:
+                self._bar.draw(result)
+        if result.nfev and not result.optima:
+            log.warning("f gave no finite value in %d evaluations", result.nfev)
+        elif result.optima and not result.optima[0].feasible:
+            log.warning("no point met the constraints; the result is the one that came nearest")
+        return result
 
     def _run_here(self) -> None:
         while trials := self._ask(self._batch, only_ready=True):
             points = as_array([trial.params for trial in trials])
             if self._vectorized:
-                self._tell(_outcomes(trials, self._f(points)))
+                self._tell(self._read(trials, self._f(points)))
                 continue
             told = []
             try:
                 for trial, point in zip(trials, points, strict=True):
                     told.append(_outcome(trial, self._f(point)))
+                    if self._bar:
+                        self._bar.advance(1)
             finally:
                 self._tell(told)
 
@@ -178,15 +194,18 @@ class _Run:
                     running[executor.submit(self._f, argument)] = trials
                 if not running:
                     return
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    trials, answer = running.pop(future), future.result()
-                    is_batch = self._vectorized
-                    self._tell(
-                        _outcomes(trials, answer) if is_batch else [_outcome(trials[0], answer)]
-                    )
+                done = wait(running, return_when=FIRST_COMPLETED).done
+                # Those that raised go last, so that the others' values are kept.
+                for future in sorted(done, key=lambda f: (bool(f.exception()), running[f][0].id)):
+                    self._tell(self._read(running.pop(future), future.result()))
         finally:
             for future in running:
                 future.cancel()
+
+    def _read(self, trials: list[Trial], answer: Any) -> list[Outcome]:
+        if self._bar:
+            self._bar.advance(len(trials))
+        return _outcomes(trials, answer) if self._vectorized else [_outcome(trials[0], answer)]
 
     def _share(self, workers: int) -> int:
         """How many points go into one call of f."""
@@ -204,7 +223,8 @@ class _Run:
         session.events.clear()  # nothing keeps a journal here
         if callable(self._progress) and (count := reports.results(session)) >= self._next_report:
             self._next_report = reports.next_milestone(count)
-            self._stopped |= self._progress(self._result()) is True
+            answer = self._progress(self._result())
+            self._stopped |= isinstance(answer, bool | np.bool_) and bool(answer)
 
     def _result(self) -> Result:
         session = self._session

@@ -3,6 +3,7 @@
 Only the shape is checked here. Whether the values make sense is the server's to say.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -123,6 +124,11 @@ def _table(spec: object, keys: tuple[str, ...], where: str) -> dict[str, Any]:
 
 def _variable(name: str, spec: object) -> pb.Variable:
     where = f"variable '{name}'"
+    if isinstance(spec, list | tuple) and spec and all(isinstance(each, str) for each in spec):
+        raise InvalidInput(
+            f"{where} must be two numbers, [low, high], or a table such as "
+            f"{{choices = {shown(list(spec))}}}"
+        )
     table = _table(spec, (*_VARIABLE_NUMBERS, "scale", "choices"), where)
     variable = pb.Variable(name=name)
     for key in _VARIABLE_NUMBERS:
@@ -139,7 +145,9 @@ def _constraint(name: str, spec: object) -> pb.Constraint:
     where = f"constraint '{name}'"
     constraint = pb.Constraint(name=name)
     for key, bound in _table(spec, ("low", "high"), where).items():
-        setattr(constraint, key, as_number(bound, f"{key} of {where}"))
+        number = as_number(bound, f"{key} of {where}")
+        if number != (-math.inf if key == "low" else math.inf):  # which is no bound
+            setattr(constraint, key, number)
     return constraint
 
 

@@ -2,51 +2,52 @@
 
 import csv
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from types import SimpleNamespace
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.values import Value, get_scalar
 
-OWN_COLUMNS = ("id", "state", "value", "failure")
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_OWN_COLUMNS = ("id", "state", "value", "failure")
+# A spreadsheet would run text that starts with one of the first six as a formula.
+_RISKY_STARTS = ("=", "+", "-", "@", "\t", "\r", " ", "'")
 
 
 def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]]) -> Iterator[str]:
     """`trials` is gone through twice, first for the names of the outputs, to keep memory flat."""
     names = [variable.name for variable in definition.variables]
+    choices = {v.name: [get_scalar(choice) for choice in v.choices] for v in definition.variables}
     outputs = {constraint.name for constraint in definition.constraints}
-    last_id = 0
+    last_id, is_ascii = 0, True
     for trial in trials():
         outputs.update(trial.outputs)
-        last_id = trial.id
+        last_id, is_ascii = trial.id, is_ascii and trial.failure.isascii()
     output_names = sorted(outputs)
     header = [
-        *OWN_COLUMNS[:3],
-        *(f"params.{name}" if name.lower() in OWN_COLUMNS else name for name in names),
-        *(
-            f"outputs.{name}" if name.lower() in OWN_COLUMNS or name in names else name
-            for name in output_names
-        ),
-        OWN_COLUMNS[3],
+        *_OWN_COLUMNS[:3],
+        *(_heading("params", name, ()) for name in names),
+        *(_heading("outputs", name, choices) for name in output_names),
+        _OWN_COLUMNS[3],
     ]
     # A writer returns what its file's `write` returns, which here is the line itself.
     line = csv.writer(SimpleNamespace(write=str)).writerow
-    texts = [*header, *(choice.text for v in definition.variables for choice in v.choices)]
-    mark = "" if all(map(str.isascii, texts)) else "\ufeff"  # or Excel would misread them
-    yield mark + line(map(_cell, header))
+    texts = [*header, *(str(choice) for listed in choices.values() for choice in listed)]
+    mark = "" if is_ascii and all(map(str.isascii, texts)) else "\ufeff"  # or Excel misreads them
+    yield mark + line(header)
+    untexts = {name: _untexts(listed) for name, listed in choices.items()}
     for trial in trials():
         if trial.id > last_id:
             return  # it came after the header was settled
-        row = [
-            trial.id,
-            _state(trial),
-            trial.value if trial.HasField("value") else "",
-            *(get_scalar(trial.params[name]) for name in names),
-            *(trial.outputs.get(name, "") for name in output_names),
-            trial.failure,
-        ]
-        yield line(map(_cell, row))
+        yield line(
+            [
+                trial.id,
+                _state(trial),
+                trial.value if trial.HasField("value") else "",
+                *(_cell(get_scalar(trial.params[name]), untexts[name]) for name in names),
+                *(trial.outputs.get(name, "") for name in output_names),
+                _cell(trial.failure, ()),
+            ]
+        )
 
 
 def json_lines(definition: pb.Definition, trials: Iterable[pb.Trial]) -> Iterator[str]:
@@ -63,13 +64,38 @@ def json_lines(definition: pb.Definition, trials: Iterable[pb.Trial]) -> Iterato
         yield json.dumps(record) + "\n"
 
 
+def choices_by_cell(choices: Collection[Value]) -> dict[str, Value]:
+    """Each choice under the text that stands for it in a CSV file. No two share one."""
+    untexts = _untexts(choices)
+    return {_cell(choice, untexts): choice for choice in choices}
+
+
+def unquoted(cell: str) -> str:
+    """Take off the apostrophe that kept a cell's text from being read as anything else."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_RISKY_STARTS) else cell
+
+
 def _state(trial: pb.Trial) -> str:
     return pb.TrialState.Name(trial.state).removeprefix("TRIAL_STATE_").lower()
 
 
-def _cell(value: Value) -> Value:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
-        return "'" + value  # a spreadsheet would run it as a formula
-    return value
+def _heading(group: str, name: str, taken: Collection[str]) -> str:
+    """The name alone, unless that could be read as another column or as a formula."""
+    is_plain = not (
+        name.lower() in _OWN_COLUMNS
+        or name in taken
+        or name.startswith(("params.", "outputs.", *_RISKY_STARTS))
+        or name.endswith(" ")
+    )
+    return name if is_plain else f"{group}.{name}"
+
+
+def _untexts(choices: Iterable[Value]) -> set[str]:
+    """The cells that mean something other than text: nothing, and the choices that are not text."""
+    return {"", *(_cell(choice, ()) for choice in choices if not isinstance(choice, str))}
+
+
+def _cell(value: Value, untexts: Collection[str]) -> str:
+    if not isinstance(value, str):
+        return repr(value).lower()
+    return "'" + value if value.startswith(_RISKY_STARTS) or value in untexts else value

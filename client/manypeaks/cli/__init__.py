@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -27,6 +28,7 @@ app = typer.Typer(
     help="Find every good design of an expensive simulator.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # plain help, which does not wait for Rich to load
 )
@@ -83,6 +85,8 @@ def _options(
 def main() -> None:
     """Exit with 0, with 1 for a failed run, or with 2 for a wrong call or file."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its errors reach the user as our own
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that it cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     try:
         app(prog_name="manypeaks")

@@ -1,8 +1,10 @@
 """`manypeaks export` and `manypeaks import`."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +16,10 @@ from manypeaks.cli.connection import (
     session_name,
 )
 from manypeaks.cli.output import console
-from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.errors import Error, InvalidInput, NotFound
+
+if TYPE_CHECKING:
+    from manypeaks import Session
 
 
 def _text(flag: str, metavar: str, help: str) -> typer.models.OptionInfo:
@@ -39,6 +44,7 @@ def export(
     with Place(server, data).session(session) as handle:
         if file is None or str(file) == "-":
             sys.stdout.buffer.writelines(x.encode() for x in export_lines(handle, format or "csv"))
+            sys.stdout.flush()
         else:
             handle.export(file, format)
 
@@ -65,46 +71,76 @@ def import_runs(
     data: DataOption = None,
 ) -> None:
     """Add earlier runs, spending no budget. Given a session file, it creates the session too."""
-    from rich.progress import Progress
-
-    from manypeaks.importing.runs import inside
-    from manypeaks.simulator.session_file import load
+    from manypeaks.importing import runs
 
     if (file is None) == (source is None):
         raise InvalidInput("give either a file or --from SESSION")
     if source and any([value, output, sheet, encoding, decimal]):
         raise InvalidInput("--value, --output, --sheet, --encoding and --decimal are for a file")
-    name, folder = session_name(session)
-    loaded = load(session) if name != session else None
-    if loaded and not (server or data):
-        data = loaded.default_data
-    terminal = console(stderr=True)
-    with (
-        Place(server, data).client(folder, create=bool(loaded)) as client,
-        Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar,
-    ):
-        handle = (
-            client.create_session(name, **loaded.definition) if loaded else client.session(name)
-        )
-        task = bar.add_task("Importing", total=None)
-
-        def advance(share: float) -> None:
-            bar.update(task, completed=share, total=1)
-
-        if file:
+    place, earlier = Place(server, data), None
+    if source is not None:
+        name, folder = session_name(source)
+        with place.client(session_name(session)[1] if name == source else folder) as client:
+            earlier = runs.of_session(client.session(name))
+    with _target(place, session) as handle, _progress_bar() as advance:
+        if earlier:
+            imported = earlier.add_to(handle, skip_outside, advance)
+        else:
             imported = handle.import_file(
-                file,
-                skip_outside=skip_outside,
-                progress=advance,
+                file or "",
                 value=value,
                 outputs=output or (),
                 sheet=sheet,
                 encoding=encoding,
                 decimal=decimal,
+                skip_outside=skip_outside,
+                progress=advance,
             )
-        else:
-            variables = handle.definition["variables"]
-            earlier = client.session(session_name(source or "")[0]).stream_trials()
-            chosen = (trial for trial in earlier if not skip_outside or inside(trial, variables))
-            imported = handle.import_runs(chosen, advance)
     print(f"{imported} imported")
+
+
+@contextmanager
+def _target(place: Place, argument: str) -> Iterator["Session"]:
+    """The session to import into. One that is created for a refused import is deleted again."""
+    from manypeaks.simulator.session_file import load
+
+    if session_name(argument)[0] == argument:
+        with place.session(argument) as session:
+            yield session
+        return
+    loaded = load(argument)
+    if not (place.server or place.data):
+        place = Place(None, loaded.default_data)  # where `manypeaks run` will look
+    with place.client(create=True) as client:
+        try:
+            stored = client.session(loaded.name)
+        except NotFound:
+            stored = None
+        # Joining could change settings. It is only for the error that names what differs.
+        keys = ("variables", "constraints")
+        if stored and all(stored.definition[key] == loaded.settings[key] for key in keys):
+            yield stored
+            return
+        session = client.create_session(loaded.name, **loaded.definition)
+        try:
+            yield session
+        except Error:
+            if not stored and not session.trials(limit=1):
+                client.delete_session(loaded.name)
+            raise
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None]]:
+    from rich.progress import Progress
+
+    terminal = console(stderr=True)
+    with Progress(console=terminal, transient=True, disable=not terminal.is_terminal) as bar:
+        task = bar.add_task("Importing", total=None)
+
+        def advance(share: float) -> None:
+            bar.update(task, completed=share, total=1)
+            if share == 1 and terminal.is_terminal:
+                bar.stop()  # before the notes on what was passed over
+
+        yield advance

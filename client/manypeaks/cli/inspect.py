@@ -115,8 +115,7 @@ def algorithms(
     else:
         print(f"{name}: {known[name]['summary']}")
         for key, option in known[name]["options"].items():
-            default = option["default"]
-            text = str(default).lower() if isinstance(default, bool) else cell(default)
+            text = cell(option["default"])
             print(f"\n  {key}: {option['accepts']}" + (f"; default {text}" if text else ""))
             print(f"    {option['description']}")
 

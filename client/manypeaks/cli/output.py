@@ -46,6 +46,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.7g}"
+    if isinstance(value, bool):
+        return str(value).lower()
     return "" if value is None else str(value)
 
 

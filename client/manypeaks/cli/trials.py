@@ -1,6 +1,7 @@
 """The commands that change a session: enough to be a worker from a shell script."""
 
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,8 @@ from manypeaks.cli.connection import (
 )
 from manypeaks.cli.output import note, print_json
 from manypeaks_proto.errors import InvalidInput
+
+_MOST_WAIT_SECONDS = 60.0
 
 IdArgument = Annotated[int, typer.Argument(metavar="ID", help="The trial's id.")]
 OutputOption = Annotated[
@@ -40,7 +43,8 @@ def ask(
     session: SessionArgument,
     count: Annotated[int, typer.Option("--count", "-n", min=1, help="The most trials.")] = 1,
     wait: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Wait up to this long (60 at most) for one.")
+        float,
+        typer.Option(metavar="SECONDS", min=0, help="Wait up to this long (60 at most) for one."),
     ] = 0,
     lease: Annotated[
         float,
@@ -50,9 +54,17 @@ def ask(
     data: DataOption = None,
 ) -> None:
     """Print trials to run, as JSON: {"trials": [{"id", "params"}], "finished"}."""
-    with Place(server, data).session(session) as handle:
-        trials = handle.ask(count, wait=wait, lease=lease)
-        finished = not trials and handle.status().finished
+    name, folder = session_name(session)
+    deadline = time.monotonic() + min(wait, _MOST_WAIT_SECONDS)
+    while True:
+        with Place(server, data).client(folder) as client:
+            # Waiting with a folder open would lock out the very `tell` that is waited for.
+            can_wait, handle = client.channel.remote, client.session(name)
+            trials = handle.ask(count, wait=wait if can_wait else 0, lease=lease)
+            finished = not trials and handle.status().finished
+        if trials or finished or can_wait or not time.monotonic() < deadline:
+            break
+        time.sleep(0.25)
     print_json({"trials": [{"id": t.id, "params": t.params} for t in trials], "finished": finished})
 
 
@@ -70,6 +82,8 @@ def tell(
     """Store a trial's value, or its failure."""
     if (value is None) == (fail is None):
         raise InvalidInput("give either a value or --fail MESSAGE")
+    if fail is not None and output:
+        raise InvalidInput("a failed trial keeps no outputs; leave out --output")
     number = None if value is None else _number(value, "the value")
     with Place(server, data).session(session) as handle:
         if number is None:
@@ -171,5 +185,7 @@ def _outputs(pairs: list[str] | None) -> dict[str, float]:
         name, equals, text = pair.rpartition("=")
         if not equals:
             raise InvalidInput(f"--output takes NAME=VALUE; got {pair!r}")
+        if name in outputs:
+            raise InvalidInput(f"the output '{name}' is given twice")
         outputs[name] = _number(text, f"output '{name}'")
     return outputs

@@ -8,6 +8,7 @@ from typing import Any
 
 from manypeaks.importing.columns import loosely, tidy
 from manypeaks.simulator.numbers import Unreadable, read_number, shorten
+from manypeaks_proto.tables import choices_by_cell
 from manypeaks_proto.values import Value, suggest
 
 # 1,500 and 1.500 are a thousand and a half in one country, and one and a half in the next.
@@ -17,6 +18,10 @@ _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9]) (?=[0-9]{3}(?![0-9]))")
 _NO_VALUE = re.compile(r"#?n/?a|#[a-z/0]+[!?]|null|none|fail(ed|ure)?|error|-+", re.IGNORECASE)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class NotAChoice(Unreadable):
+    pass
 
 
 class Numbers:
@@ -53,6 +58,12 @@ class Numbers:
             return float(large)
         return read_number(word)
 
+    def read_within(self, low: float, high: float, cell: Any) -> float:
+        """Like `read`, but a bound that a spreadsheet rounded to 15 digits is still that bound."""
+        number = self.read(cell)
+        nearest = min(max(number, low), high)
+        return nearest if math.isclose(number, nearest, rel_tol=1e-14) else number
+
     def read_result(self, cell: Any) -> float:
         """Like `read`, but the ways to write that a run gave no number are NaN."""
         if isinstance(cell, str) and _NO_VALUE.fullmatch(_word(cell)):
@@ -60,29 +71,43 @@ class Numbers:
         return self.read(cell)
 
 
-def choice(choices: Sequence[Value], numbers: Numbers, cell: Any) -> Value:
-    """The one choice that a cell stands for."""
-    if any(type(cell) is type(each) and cell == each for each in choices):
-        found: Value = cell
-        return found
-    word = tidy(cell)
-    texts = [each for each in choices if isinstance(each, str)]
-    readings: list[Sequence[Value]] = [
-        [each for each in texts if tidy(each) in (word, word.removeprefix("'"))],
-        [each for each in texts if tidy(each).casefold() == word.removeprefix("'").casefold()],
-        [each for each in choices if each is _FLAGS.get(word.lower())],
-    ]
-    with suppress(Unreadable):
-        number = numbers.read(cell)
-        readings.append([each for each in choices if each == number and each is not True])
-        readings.append(
-            [each for each in texts if _PLAIN.fullmatch(each) and float(each) == number]
-        )
-    readings.append([e for e in texts if e[:1].isalpha() and loosely(e) == loosely(word)])
-    for matches in readings:
-        if len(matches) == 1:
-            return matches[0]
-    raise Unreadable(f"{shorten(word)} is not a choice. {suggest(word, map(str, choices))}")
+class Choices:
+    """Reads the cells of one variable that has choices."""
+
+    def __init__(self, choices: Sequence[Value], numbers: Numbers, all_text: bool) -> None:
+        """`all_text` says that the file has no types, so that the cell "1" may be a number."""
+        self._choices, self._numbers = choices, numbers
+        self._known: dict[tuple[type, Any], Value] = {(type(c), c): c for c in choices}
+        if all_text:
+            self._known.update(((str, cell), c) for cell, c in choices_by_cell(choices).items())
+
+    def read(self, cell: Any) -> Value:
+        key = type(cell), cell if isinstance(cell, Value) else str(cell)
+        if key not in self._known:
+            self._known[key] = self._match(cell)
+        return self._known[key]
+
+    def _match(self, cell: Any) -> Value:
+        """The one choice that a cell stands for, by the strictest reading that gives one."""
+        choices, word = self._choices, tidy(cell)
+        texts = [each for each in choices if isinstance(each, str)]
+        readings: list[Sequence[Value]] = [
+            [each for each in texts if tidy(each) in (word, word.removeprefix("'"))],
+            [each for each in texts if tidy(each).casefold() == word.removeprefix("'").casefold()],
+        ]
+        with suppress(Unreadable):
+            number = self._numbers.read(cell)
+            readings.append([e for e in choices if e == number and not isinstance(e, bool)])
+            readings.append([e for e in texts if _PLAIN.fullmatch(e) and float(e) == number])
+        readings.append([each for each in choices if each is _FLAGS.get(word.lower())])
+        # Not for signs and numbers, whose hyphens matter: "-5" is not "5", nor is "T-" "T".
+        if word[:1].isalpha() and word[-1:].isalnum():
+            words = [each for each in texts if each[:1].isalpha() and each[-1:].isalnum()]
+            readings.append([each for each in words if loosely(each) == loosely(word)])
+        for matches in readings:
+            if len(matches) == 1:
+                return matches[0]
+        raise NotAChoice(f"{shorten(word)} is not a choice. {suggest(word, map(str, choices))}")
 
 
 def _word(cell: str) -> str:
@@ -91,6 +116,8 @@ def _word(cell: str) -> str:
         return cell  # tidying would turn 10³ into 103
     word = tidy(cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
     word = word.removeprefix("=").strip('"').removeprefix("'")
+    if word.endswith("-") and word[:1].isdigit():  # as some business software writes a minus
+        word = "-" + word[:-1]
     if word.startswith("(") and word.endswith(")"):  # an accountant's minus
         word = "-" + word[1:-1].strip()
     return _SPACE_IN_THOUSANDS.sub("", word)

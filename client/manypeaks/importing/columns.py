@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.tables import OWN_COLUMNS
 
-_UNIT = re.compile(r"\s*(\[[^\]]*\]|\([^)]*\))$")
+_UNIT = re.compile(r"(\[[^\[\]]*\]|\([^()]*\))$")
 
 
 def tidy(cell: object) -> str:
@@ -21,9 +20,9 @@ def tidy(cell: object) -> str:
     return "".join(visible).strip()
 
 
-def loosely(text: str) -> str:
+def loosely(text: object) -> str:
     """What is left of a name when letter case and the way to join words do not count."""
-    return re.sub(r"[\s_-]+", "", tidy(text).lstrip("'#")).casefold()
+    return re.sub(r"[\s_-]+", "", tidy(text).lstrip("'#%")).casefold()
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,9 @@ class Columns:
     outputs: dict[str, int]
     state: int | None
     failure: int | None
+    maybe_outputs: dict[str, int]
+    """Columns that stand where an export has its outputs. They count if they hold numbers."""
+    unused: list[int]
 
 
 class Wanted:
@@ -43,62 +45,99 @@ class Wanted:
         self, definition: Mapping[str, Any], value: str | None, outputs: Sequence[str]
     ) -> None:
         self.variables: Mapping[str, Mapping[str, Any]] = definition["variables"]
-        self.value = value
-        self.outputs = [*definition["constraints"], *outputs]
+        self._value_names = [value] if value else ["value", "objective"]
+        self._outputs = list(dict.fromkeys([*definition["constraints"], *outputs]))
+        groups = [*map(_variable_names, self.variables), self._value_names]
+        self._loose_names = [set(map(loosely, names)) for names in groups]
+
+    def words(self) -> list[str]:
+        """Text that a file for this session is likely to hold."""
+        choices = [each for spec in self.variables.values() for each in spec.get("choices", ())]
+        texts = [each for each in choices if isinstance(each, str)]
+        return [*self.variables, *self._value_names, *self._outputs, *texts]
 
     def likeness(self, row: Sequence[object]) -> int:
         """How many of the wanted headings a row has: the header is the row with most."""
-        have = {loosely(_UNIT.sub("", tidy(c).removeprefix("params."))) for c in row}
-        have |= {loosely(tidy(cell)) for cell in row}
-        return sum(loosely(name) in have for name in [*self.variables, self.value or "value"])
+        have = {*map(loosely, row), *map(_without_unit, row)}
+        return sum(not names.isdisjoint(have) for names in self._loose_names)
 
     def find(self, row: Sequence[object]) -> Columns:
-        headings = [tidy(cell) for cell in row]
-        free = dict(enumerate(headings))
-
-        def take(*names: str) -> int | None:
-            """Use up the one column that fits best."""
-            for form in tidy, loosely, lambda text: loosely(_UNIT.sub("", text)):
-                for name in names:
-                    found = [i for i, heading in free.items() if form(heading) == form(name)]
-                    if len(found) > 1:
-                        where = " and ".join(str(index + 1) for index in found)
-                        raise InvalidInput(
-                            f"columns {where} are all '{name}'; rename the wrong ones"
-                        )
-                    if found:
-                        del free[found[0]]
-                        return found[0]
-            return None
-
-        def need(what: str, fix: str, *names: str) -> int:
-            if (index := take(*names)) is None:
-                others = ", ".join(repr(heading) for heading in list(free.values())[:20] if heading)
-                raise InvalidInput(
-                    f"there is no column for {what}; {fix}. Unused columns: {others or 'none'}"
-                )
-            return index
-
+        header = _Header(row)
         params = {}
         # Exact names go first, so that with variables a and A neither takes the other's column.
-        for name in sorted(self.variables, key=lambda name: name not in headings):
-            spec, names = self.variables[name], (f"params.{name}", name)
+        for name in sorted(self.variables, key=lambda n: n not in row and f"params.{n}" not in row):
+            spec, names = self.variables[name], _variable_names(name)
             if "choices" in spec or spec["low"] < spec["high"]:
-                params[name] = need(f"variable '{name}'", "add one with that heading", *names)
-            elif (index := take(*names)) is not None:
+                params[name] = header.need(f"variable '{name}'", "add one with that heading", names)
+            elif (index := header.take(names)) is not None:
                 params[name] = index
-        value_names = [self.value] if self.value else ["value", "objective"]
-        value = need(f"the value, '{value_names[0]}'", "name its column with --value", *value_names)
+        names = self._value_names
+        value = header.need(f"the value, '{names[0]}'", "name its column with --value", names)
         outputs = {
-            name: need(f"output '{name}'", "add one with that heading", f"outputs.{name}", name)
-            for name in dict.fromkeys(self.outputs)
+            name: header.need(
+                f"output '{name}'", "add one with that heading", [f"outputs.{name}", name]
+            )
+            for name in self._outputs
         }
-        state, failure = take("state"), take("failure")
+        state, failure = header.take(["state"]), header.take(["failure"])
         # In an export, the columns between the variables and the failure are outputs.
-        is_export = state is not None and failure is not None and take(OWN_COLUMNS[0]) is not None
-        last_param = max(params.values(), default=value)
-        for index, heading in free.items():
-            between = is_export and failure is not None and last_param < index < failure
-            if heading and (between or heading.startswith("outputs.")):
-                outputs[heading.removeprefix("outputs.").removeprefix("'")] = index
-        return Columns(headings, params, value, outputs, state, failure)
+        between = range(0)
+        if state is not None and failure is not None and header.take(["id"]) is not None:
+            between = range(max(params.values(), default=value), failure)
+        maybe_outputs = {}
+        for index in header.unused():
+            heading = str(row[index])
+            if heading.startswith("outputs."):
+                outputs[heading.removeprefix("outputs.")] = index
+                header.free.remove(index)
+            elif index in between:
+                maybe_outputs[heading.strip()] = index
+        return Columns(
+            header.headings, params, value, outputs, state, failure, maybe_outputs, header.unused()
+        )
+
+
+class _Header:
+    """A row of headings, each of which can be used once."""
+
+    def __init__(self, row: Sequence[object]) -> None:
+        self.headings = [tidy(cell) for cell in row]
+        self.free = set(range(len(row)))
+        # From the strictest way to compare a name with the headings to the loosest.
+        self._ways = [
+            (str, [str(cell) for cell in row]),
+            (tidy, self.headings),
+            (loosely, [loosely(cell) for cell in row]),
+            (loosely, [_without_unit(cell) for cell in row]),
+        ]
+
+    def take(self, names: Sequence[str]) -> int | None:
+        """Use up the one column that fits best."""
+        for form, headings in self._ways:
+            for name in names:
+                wanted = form(name)
+                found = [i for i, h in enumerate(headings) if h == wanted and h and i in self.free]
+                if len(found) > 1:
+                    where = " and ".join(str(index + 1) for index in found)
+                    raise InvalidInput(f"columns {where} are all '{name}'; rename the wrong ones")
+                if found:
+                    self.free.remove(found[0])
+                    return found[0]
+        return None
+
+    def need(self, what: str, fix: str, names: Sequence[str]) -> int:
+        if (index := self.take(names)) is None:
+            others = ", ".join(repr(self.headings[i][:40]) for i in self.unused()[:20]) or "none"
+            raise InvalidInput(f"there is no column for {what}; {fix}. Unused columns: {others}")
+        return index
+
+    def unused(self) -> list[int]:
+        return [index for index in sorted(self.free) if self.headings[index]]
+
+
+def _variable_names(name: str) -> list[str]:
+    return [f"params.{name}", name, f"params_{name}"]  # the last is Optuna's
+
+
+def _without_unit(cell: object) -> str:
+    return loosely(_UNIT.sub("", tidy(cell)))

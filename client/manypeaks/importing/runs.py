@@ -1,144 +1,138 @@
-"""Turns a file's rows into earlier runs, or says which row and column is wrong."""
+"""Earlier runs from a file or another session, and adding them to a session."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from manypeaks.importing import cells, sheets
-from manypeaks.importing.columns import Columns, Wanted, tidy
+from manypeaks.importing import sheets
+from manypeaks.importing.columns import Wanted
+from manypeaks.importing.rows import RowReader
 from manypeaks.results import Trial
-from manypeaks.simulator.numbers import Unreadable
 from manypeaks_proto.errors import InvalidInput
 
-T = TypeVar("T")
+if TYPE_CHECKING:
+    from manypeaks.session import Session
+
+log = logging.getLogger("manypeaks")
+
+Progress = Callable[[float], None]
+
+_READING_SHARE = 0.25  # of an import's time, roughly
 
 
 @dataclass
 class Runs:
-    """What a file holds. Each trial's id is its row."""
-
-    path: Path
+    source: str
+    noun: str
+    """What a trial's id counts in the source: "row" or "trial"."""
     trials: list[Trial] = field(default_factory=list)
     without_result: list[int] = field(default_factory=list)
-    """Rows that were passed over: notes, and runs not yet made."""
+    """Rows that were passed over: notes, totals, and runs not yet made."""
+    unused_columns: list[str] = field(default_factory=list)
 
-    def locate(self, error: InvalidInput) -> InvalidInput:
-        """Put the file's row and column in a server's message about the n-th run."""
+    def add_to(self, session: "Session", skip_outside: bool, progress: Progress | None) -> int:
+        """Import them, all or none, and log what was left out. Return how many were new."""
+        chosen, outside = [], []
+        for trial in self.trials:
+            if skip_outside and not _inside(trial, session.definition["variables"]):
+                outside.append(trial.id)
+            else:
+                chosen.append(trial)
+
+        def advance(share: float) -> None:
+            if progress:
+                progress(1 - (1 - _READING_SHARE) * (1 - share))
+
+        try:
+            imported = session.import_runs(chosen, advance)
+        except InvalidInput as error:
+            raise _refusal(self.source, self._locate(str(error), chosen)) from None
+        _report(f"{self.noun}s without a result", self.without_result)
+        _report(f"{self.noun}s outside the bounds", outside)
+        _report("columns (keep one with --output)", self.unused_columns)
+        if known := len(chosen) - imported:
+            log.warning("Passed over runs that the session has already: %d of them", known)
+        return imported
+
+    def _locate(self, message: str, sent: list[Trial]) -> str:
+        """Put the source's own row and column in a server's message about the n-th run."""
 
         def place(match: re.Match[str]) -> str:
-            row = f"row {self.trials[int(match[1]) - 1].id}"
-            return f"{row}, column '{match[2]}': " if match[2] else f"{row}: "
+            where = f"{self.noun} {sent[int(match[1]) - 1].id}"
+            part = "column" if self.noun == "row" else "variable"
+            return f"{where}, {part} '{match[2]}': " if match[2] else f"{where}: "
 
-        message = re.sub(r"^run (\d+): (?:variable '(.*?)': )?", place, str(error))
-        if "outside its bounds" in message:
-            message += ". Widen them in a new session, or leave such rows out with --skip-outside"
-        return InvalidInput(f"{self.path}: {message}. Nothing was imported.")
+        if re.search(r"(?<!nan) is outside its bounds", message):
+            message += ". Widen them in a new session, or leave such runs out with --skip-outside"
+        return re.sub(r"^run (\d+): (?:variable '(.*?)': )?", place, message)
 
 
-def read(
+def of_session(session: "Session") -> Runs:
+    finished = [trial for trial in session.stream_trials() if trial.state != "pending"]
+    return Runs(f"session '{session.name}'", "trial", finished)
+
+
+def of_file(
     path: Path,
     definition: Mapping[str, Any],
     *,
-    value: str | None = None,
-    outputs: Sequence[str] = (),
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    value: str | None,
+    outputs: Sequence[str],
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    any_choice: bool,
+    progress: Progress | None,
 ) -> Runs:
     if decimal not in (None, ".", ","):
         raise InvalidInput(f"the decimal mark must be . or , but is {decimal!r}")
     wanted = Wanted(definition, value, outputs)
-    runs, hint = Runs(path), ""
+    runs, hint = Runs(str(path), "row"), ""
     try:
         table = sheets.read(path, wanted, encoding, sheet)
         if table.guessed_encoding:
             hint = " The file is not UTF-8; if letters look wrong, name its --encoding."
-        reader = _RowReader(table, wanted, decimal)
-        for number, row in table.rows:
+        reader = RowReader(table, wanted, decimal, any_choice)
+        for count, (number, row) in enumerate(table.rows):
+            if progress and count % 1_000 == 0:
+                progress(_READING_SHARE * count / len(table.rows))
             if trial := reader.read(number, row):
                 runs.trials.append(trial)
             else:
                 runs.without_result.append(number)
+        columns = reader.columns
+        if runs.without_result and not runs.trials and columns.state is None:
+            raise InvalidInput(
+                f"no row has a number in column '{columns.headings[columns.value]}'. If it holds "
+                "formulas, save the file from a spreadsheet program, which works them out"
+            )
     except InvalidInput as error:
-        cause = str(error) if str(error).endswith(("?", ".")) else f"{error}."
-        raise InvalidInput(f"{path}: {cause}{hint} Nothing was imported.") from None
+        raise _refusal(runs.source, str(error), hint) from None
+    runs.unused_columns = reader.unused
     return runs
 
 
-def inside(trial: Trial, variables: Mapping[str, Mapping[str, Any]]) -> bool:
-    """Whether a run is within the bounds of those of these variables that it has."""
-    return all(
-        not isinstance(value, int | float) or not (value < spec["low"] or value > spec["high"])
-        for name, value in trial.params.items()
-        if "low" in (spec := variables.get(name, {}))
-    )
+def _inside(trial: Trial, variables: Mapping[str, Mapping[str, Any]]) -> bool:
+    """False if a value lies beyond its bounds or choices. Other faults are the server's to find."""
+    for name, value in trial.params.items():
+        spec = variables.get(name, {})
+        if value not in spec.get("choices", [value]):
+            return False
+        is_ranged = "low" in spec and not isinstance(value, str)
+        if is_ranged and (value < spec["low"] or value > spec["high"]):
+            return False
+    return True
 
 
-class _RowReader:
-    def __init__(self, sheet: sheets.Sheet, wanted: Wanted, decimal: str | None) -> None:
-        number, header = sheet.header
-        try:
-            self._columns: Columns = wanted.find(header)
-        except InvalidInput as error:
-            raise InvalidInput(f"row {number}: {error}") from None
-        self._wanted, self._delimiter = wanted, sheet.delimiter
-        columns = self._columns
-        ranges = [i for name, i in columns.params.items() if "low" in wanted.variables[name]]
-        numeric = [*ranges, columns.value, *columns.outputs.values()]
-        numbers = (row[i] for _, row in sheet.rows for i in numeric if i < len(row))
-        self._numbers = cells.Numbers(numbers, sheet.delimiter, decimal)
+def _refusal(source: str, cause: str, hint: str = "") -> InvalidInput:
+    stop = "" if cause.endswith(("?", ".")) else "."
+    return InvalidInput(f"{source}: {cause}{stop}{hint} Nothing was imported.")
 
-    def read(self, number: int, row: Sequence[Any]) -> Trial | None:
-        columns, numbers = self._columns, self._numbers
-        texts = [tidy(cell) for cell in row]
-        if self._is_note(texts):
-            return None
-        self._check_width(number, texts)
-        texts += [""] * (len(columns.headings) - len(texts))
 
-        def cell(index: int, read: Callable[[Any], T]) -> T:
-            try:
-                if not texts[index]:
-                    raise Unreadable("it is empty")
-                return read(row[index])
-            except Unreadable as error:
-                where = f"row {number}, column '{columns.headings[index]}'"
-                raise InvalidInput(f"{where}: {error}") from None
-
-        state = "" if columns.state is None else texts[columns.state].lower()
-        failure = "" if columns.failure is None else texts[columns.failure].removeprefix("'")
-        failed = state == "failed" or (bool(failure) and not texts[columns.value])
-        if not failed and not texts[columns.value]:
-            return None
-        trial = Trial(number, {}, "failed", failure=failure)
-        for name, index in columns.params.items():
-            if choices := self._wanted.variables[name].get("choices"):
-                trial.params[name] = cell(index, partial(cells.choice, choices, numbers))
-            else:
-                trial.params[name] = cell(index, numbers.read)
-        if not failed:
-            trial.state, trial.value = "done", cell(columns.value, numbers.read_result)
-            for name, index in columns.outputs.items():
-                if texts[index]:
-                    trial.outputs[name] = cell(index, numbers.read_result)
-        return trial
-
-    def _is_note(self, texts: list[str]) -> bool:
-        """A remark on a line of its own, or the header once more."""
-        filled = [text for text in texts if text]
-        if len(filled) == 1 and not re.match(r"\W?\d", filled[0]):
-            return True
-        return texts == self._columns.headings
-
-    def _check_width(self, number: int, texts: list[str]) -> None:
-        """In a text file, a row of another width may have its cells under the wrong headings."""
-        width = len(self._columns.headings)
-        too_wide = self._delimiter and any(texts[width:])
-        if too_wide or (self._delimiter == " " and len(texts) != width):
-            raise InvalidInput(
-                f"row {number} has {len(texts)} cells and the header has {width}; put quotes "
-                "around a cell that holds the separator, such as a number with a decimal comma"
-            )
+def _report(what: str, passed: Sequence[object]) -> None:
+    if passed:
+        more = f" and {len(passed) - 10} more" if len(passed) > 10 else ""
+        log.warning("Passed over %s: %s%s", what, ", ".join(map(str, passed[:10])), more)

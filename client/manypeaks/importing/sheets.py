@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,11 @@ Row = tuple[int, Sequence[Any]]
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp866"),
+)
+_BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\ufeff]|(?:#|//|```)[^\r\n]*)*+")
 
 
 @dataclass(frozen=True)
@@ -41,40 +46,59 @@ def read(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) ->
         raise InvalidInput("this is an old or a locked Excel file; save it as plain xlsx or CSV")
     if sheet is not None:
         raise InvalidInput("--sheet is for xlsx files, and this is not one")
+    content, guessed = _decode(data, encoding, wanted)
+    content = content.lstrip("\ufeff").rstrip("\x1a\0")
+    if content.startswith("{", _next_record(content, 0)):
+        return Sheet(*_json(text.unix_lines(content)), guessed_encoding=guessed)
+    lines = io.StringIO(content, newline="").readlines()
+    delimiters: Sequence[str] = _DELIMITERS
+    if declared := re.match(r'"?sep=([^"\r\n])"?[\r\n]', content):  # Excel's own hint
+        delimiters = [declared[1]]
+    delimiter = max(delimiters, key=lambda d: _likeness(_delimited(lines, d), wanted))
+    (number, header), rows = _from_header(list(_delimited(lines, delimiter)), wanted)
+    # NumPy and MATLAB put a comment mark before the header, which then has a cell too many.
+    if delimiter == " " and header[0] in ("#", "%") and rows and len(rows[-1][1]) != len(header):
+        header = header[1:]
+    return Sheet((number, header), rows, delimiter, guessed)
+
+
+def _decode(data: bytes, encoding: str | None, wanted: Wanted) -> tuple[str, bool]:
+    """The text, and whether its code page is a guess: the one that shows the session's words."""
     decoded = text.decode(data, encoding, name="its text")
-    content = text.unix_lines(decoded.text).lstrip("\ufeff").rstrip("\x1a\0")
-    if re.match(r"\s*(\[\s*)?\{", content):
-        return _json(content)
-    if declared := re.match(r'"?sep=(.)"?\n', content):  # Excel's own hint
-        delimiters: Sequence[str] = declared[1].replace('"', ",").replace("\n", ",")
-    else:
-        delimiters = _DELIMITERS
-    delimiter = max(delimiters, key=lambda d: _likeness(_delimited(content, d), wanted))
-    header, rows = _from_header(list(_delimited(content, delimiter)), wanted)
-    return Sheet(header, rows, delimiter, decoded.guessed)
+    if not decoded.guessed:
+        return decoded.text, False
+    words = {word.casefold() for word in wanted.words() if not word.isascii()}
+
+    def words_in(content: str) -> int:
+        folded = content.casefold()
+        return sum(word in folded for word in words)
+
+    # The first reading takes each line by itself, for a file that several programs added to.
+    mixed = text.decode_piece(data, None)
+    others = (data.decode(page, "replace") for page in _CODE_PAGES if words)
+    return max(chain([mixed], others), key=words_in), True
 
 
-def _delimited(content: str, delimiter: str) -> Iterator[Row]:
-    if delimiter == " ":  # columns lined up by a program
-        lines = (line.removeprefix("#").split() for line in io.StringIO(content))
-        yield from enumerate(lines, 1)
-        return
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    start = 1
+def _delimited(lines: list[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":  # columns that a program lined up
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    start = 0
     try:
         for number, row in enumerate(reader, 1):
-            if reader.line_num > start and not _quotes_close(row, content):
-                raise csv.Error("a quotation mark opens here and never closes")
-            start = reader.line_num + 1
+            if reader.line_num > start + 1:
+                _check_quotes(lines[start : reader.line_num], delimiter)
+            start = reader.line_num
             yield number, row
-    except csv.Error as error:
-        raise InvalidInput(f"line {start}: {error}") from None
+    except csv.Error:
+        raise InvalidInput(
+            f"line {start + 1}: a quotation mark opens here and does not close, or this is not text"
+        ) from None
 
 
-def _quotes_close(row: list[str], content: str) -> bool:
-    """A stray quotation mark would swallow all the rows after it into one cell."""
-    tail = row[-1].rstrip() if row else ""
-    return "\n" not in tail or not content.rstrip().endswith(tail.replace('"', '""'))
+def _check_quotes(lines: list[str], delimiter: str) -> None:
+    """A stray quotation mark would swallow the rows after it into one cell."""
+    list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
 
 
 def _likeness(rows: Iterable[Row], wanted: Wanted) -> int:
@@ -87,8 +111,12 @@ def _likeness(rows: Iterable[Row], wanted: Wanted) -> int:
     return best
 
 
+def _filled(rows: list[Row]) -> list[Row]:
+    return [(number, row) for number, row in rows if any(map(tidy, row))]
+
+
 def _from_header(rows: list[Row], wanted: Wanted) -> tuple[Row, list[Row]]:
-    rows = [(number, row) for number, row in rows if any(tidy(cell) for cell in row)]
+    rows = _filled(rows)
     if not rows:
         raise InvalidInput("it is empty")
     top = range(min(len(rows), _HEADER_WITHIN))
@@ -104,6 +132,8 @@ def _workbook(data: bytes, wanted: Wanted, name: str | None) -> Sheet:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets: dict[str, list[Row]] = {}
             for sheet in book.worksheets:
+                if sheet.title != name and sheet.sheet_state != "visible":
+                    continue
                 sheet.reset_dimensions()  # some programs write wrong ones
                 sheets[sheet.title] = list(enumerate(sheet.iter_rows(values_only=True), 1))
     except Exception as error:  # a damaged archive can fail in any of openpyxl's parsers
@@ -119,17 +149,20 @@ def _workbook(data: bytes, wanted: Wanted, name: str | None) -> Sheet:
     return Sheet(*_from_header(sheets[name], wanted))
 
 
-def _json(content: str) -> Sheet:
+def _next_record(content: str, position: int) -> int:
+    gap = _BETWEEN_RECORDS.match(content, position)
+    return gap.end() if gap else position
+
+
+def _json(content: str) -> tuple[Row, list[Row]]:
     """Objects one after another, or in a list. Each is flat, or has `params` and `outputs`."""
     records: list[tuple[int, dict[str, Any]]] = []
-    decoder, position, line = json.JSONDecoder(), 0, 1
-    between = re.compile(r"[\s,\[\]\ufeff]*")
-    counted = 0
-    while (gap := between.match(content, position)) and gap.end() < len(content):
-        line += content.count("\n", counted, gap.end())
-        counted = gap.end()
+    decoder, position, line, counted = json.JSONDecoder(), 0, 1, 0
+    while (start := _next_record(content, position)) < len(content):
+        line += content.count("\n", counted, start)
+        counted = start
         try:
-            record, position = decoder.raw_decode(content, gap.end())
+            record, position = decoder.raw_decode(content, start)
         except (ValueError, RecursionError) as error:
             cause = getattr(error, "msg", "it is too large")
             raise InvalidInput(f"row {line}: this is not valid JSON ({cause})") from None
@@ -141,4 +174,4 @@ def _json(content: str) -> Sheet:
         records.append((line, record))
     keys = list(dict.fromkeys(key for _, record in records for key in record))
     rows: list[Row] = [(line, [record.get(key) for key in keys]) for line, record in records]
-    return Sheet((records[0][0], keys), rows)
+    return (records[0][0], keys), _filled(rows)
