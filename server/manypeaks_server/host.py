@@ -165,28 +165,13 @@ class Host:
         return session
 
     def _commit(self, session: Session, claim: Claim, was_finished: bool) -> None:
-        events, session.events = session.events, []
-        if not events:
+        if not session.events:
             claim.confirm()  # with no commit to show it, the answers could be a deposed owner's
             return
-        status = session.status()
-        milestone = None
-        if (results := reports.results(session)) >= self._next_milestone:
-            milestone = reports.milestone(session)
-            self._next_milestone = reports.next_milestone(results)
-        trials = session.ledger.take_unsaved()
-        changes = Changes(self.stored.id, self._sequence + 1, events, trials, status)
-        changes.milestone = milestone
-        self._since_snapshot += len(trials) or 1
-        amended = any(isinstance(event, Amended) for event in events)
-        if amended:
-            changes.settings = loading.settings_of(session)
-        if amended or self._since_snapshot >= SNAPSHOT_EVERY:
-            changes.snapshot = loading.snapshot_of(session)
-            self._since_snapshot = 0
+        changes = self._take_changes(session)
         self._store.commit(changes, claim)
-        self._sequence += len(events)
-        self.status = status
+        self._sequence += len(changes.events)
+        self.status = status = changes.status
 
         now = time.monotonic()
         if not self._pace or now - self._pace[-1][0] >= 1:
@@ -197,6 +182,23 @@ class Host:
                 *(self.name, status.reason, status.done, status.failed),
             )
         self.wake(everyone=bool(status.reason))
+
+    def _take_changes(self, session: Session) -> Changes:
+        # What reads the algorithm comes first: if it fails, the rebuild is one more event.
+        milestone = snapshot = settings = None
+        if (results := reports.results(session)) >= self._next_milestone:
+            milestone = session.surely(reports.milestone)
+            self._next_milestone = reports.next_milestone(results)
+        self._since_snapshot += len(session.ledger.unsaved) or 1
+        amended = any(isinstance(event, Amended) for event in session.events)
+        if amended or self._since_snapshot >= SNAPSHOT_EVERY:
+            snapshot, settings = session.surely(loading.snapshot_of), loading.settings_of(session)
+            self._since_snapshot = 0
+        events, session.events = session.events, []
+        trials, first = session.ledger.take_unsaved(), self._sequence + 1
+        return Changes(
+            self.stored.id, first, events, trials, session.status(), settings, snapshot, milestone
+        )
 
 
 @lru_cache(1_000)

@@ -21,10 +21,11 @@ class Ledger:
     def __init__(self, stored: StoredTrials | None) -> None:
         """Without storage, nothing is ever saved and so every trial stays in memory."""
         self._stored = stored
+        self.is_stored = stored is not None
         self.counts = Counts()
         self.pending: dict[int, Trial] = {}
         self.unsaved: dict[int, Trial] = {}
-        self._by_point: dict[bytes, list[Trial]] = {}
+        self._by_point: dict[bytes, tuple[Trial, ...]] = {}
 
     @property
     def spent(self) -> int:
@@ -34,25 +35,37 @@ class Ledger:
     def last_id(self) -> int:
         return self.spent + self.counts.imported
 
+    def open(self, trials: Iterable[Trial]) -> None:
+        """`enter` for new, pending trials. Every trial comes this way, so it is spelt out."""
+        by_point, pending, unsaved = self._by_point, self.pending, self.unsaved
+        for trial in trials:
+            by_point[trial.point] = (*by_point.get(trial.point, ()), trial)
+            pending[trial.id] = unsaved[trial.id] = trial
+
+    def close(self, trial: Trial) -> None:
+        """Count a trial that was pending and now has its result."""
+        self.unsaved[trial.id] = self.pending.pop(trial.id)
+        if trial.state == "done":
+            self.counts.done += 1
+        else:
+            self.counts.failed += 1
+
     def enter(self, trial: Trial) -> None:
         """Count a trial in its present state, and mark it for saving."""
         self.touch(trial)
         self.count(trial)
 
     def count(self, trial: Trial, step: int = 1) -> None:
-        """Count a trial; with a step of -1, stop counting it, before its state changes."""
+        """Count a trial. A step of -1 stops counting a finished one, before its state changes."""
         if trial.imported:
             self.counts.imported += step
         elif trial.state == "done":
             self.counts.done += step
         elif trial.state == "failed":
             self.counts.failed += step
-        elif step > 0:
+        else:
             self._index(trial)
             self.pending[trial.id] = trial
-        else:
-            self.touch(trial)
-            del self.pending[trial.id]
 
     def touch(self, trial: Trial) -> None:
         self._index(trial)
@@ -62,9 +75,9 @@ class Ledger:
         trials, self.unsaved = list(self.unsaved.values()), {}
         for trial in trials:
             if trial.id not in self.pending:
-                others = [t for t in self._by_point.pop(trial.point) if t is not trial]
-                if others:
-                    self._by_point[trial.point] = others
+                at_point = self._by_point.pop(trial.point)
+                if len(at_point) > 1:
+                    self._by_point[trial.point] = tuple(t for t in at_point if t is not trial)
         return trials
 
     def get(self, ids: Iterable[int]) -> dict[int, Trial]:
@@ -84,7 +97,8 @@ class Ledger:
 
     def at(self, points: Collection[bytes]) -> dict[bytes, list[Trial]]:
         """The trials at each of these points that has any."""
-        found = {point: self._by_point[point][:] for point in points if point in self._by_point}
+        by_point = self._by_point
+        found = {point: list(by_point[point]) for point in points if point in by_point}
         if self._stored:
             last_id = self.last_id  # during a replay, storage is ahead of the session
             for trial in self._stored.by_point(points):
@@ -109,4 +123,4 @@ class Ledger:
 
     def _index(self, trial: Trial) -> None:
         if trial.id not in self.pending and trial.id not in self.unsaved:
-            self._by_point.setdefault(trial.point, []).append(trial)
+            self._by_point[trial.point] = (*self._by_point.get(trial.point, ()), trial)

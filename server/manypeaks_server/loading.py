@@ -17,8 +17,9 @@ def settings_of(session: Session) -> Settings:
     return Settings(definition, session.stop_at, session.out_of_time)
 
 
-def definition_of(row: SessionRow) -> pb.Definition:
-    return json_format.Parse(row.settings.definition, pb.Definition())
+def definition_of(row: SessionRow, lenient: bool = False) -> pb.Definition:
+    """`lenient` passes over what a newer server added: enough to list a session, not to run it."""
+    return json_format.Parse(row.settings.definition, pb.Definition(), lenient)
 
 
 def snapshot_of(session: Session) -> bytes:

@@ -1,7 +1,6 @@
 """Checking results, and deciding what one means for the trial that it is told for."""
 
 import math
-from enum import Enum, auto
 
 from manypeaks_proto.errors import Conflict, InvalidInput
 from manypeaks_server import limits
@@ -9,17 +8,12 @@ from manypeaks_server.definition import Definition, check_name
 from manypeaks_server.records import Outcome, Trial
 
 
-class Verdict(Enum):
-    COUNTS = auto()
-    REPEAT = auto()
-    SUPERSEDED = auto()
-
-
 def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:
     """Return the outcome with a finite value and finite outputs, or else as a failure."""
-    value, outputs = outcome.value, outcome.outputs or {}
+    value, outputs = outcome.value, outcome.outputs
     if value is not None and math.isfinite(value) and not outputs and not definition.constrained:
         return outcome
+    outputs = outputs or {}
     where = f"{noun} {outcome.id}"
     limits.check(len(outputs), limits.OUTPUTS, f"outputs of {where}")
     for name in outputs:
@@ -47,14 +41,17 @@ def is_same(outcome: Outcome, earlier: Trial | Outcome) -> bool:
     return outcome.value == earlier.value and outcome.outputs == earlier.outputs
 
 
-def judge(outcome: Outcome, trial: Trial) -> Verdict:
-    if trial.state == "pending" or (trial.abandoned and outcome.value is not None):
-        return Verdict.COUNTS
+def counts(outcome: Outcome, trial: Trial) -> bool:
+    return trial.state == "pending" or (trial.abandoned and outcome.value is not None)
+
+
+def is_superseded(outcome: Outcome, trial: Trial) -> bool:
+    """Of an outcome that does not count: true if another holder came first, false for a repeat."""
     if is_same(outcome, trial):
-        return Verdict.REPEAT
+        return False
     same_holder = trial.attempt <= 1 or 0 < outcome.attempt == trial.told_attempt
     if not same_holder:
-        return Verdict.SUPERSEDED
+        return True
     raise Conflict(
         f"trial {trial.id} already has {_describe(trial)}, and was now told {_describe(outcome)}. "
         "Nothing in this call was stored. To replace a result, correct it."

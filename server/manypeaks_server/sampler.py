@@ -59,7 +59,8 @@ class Sampler:
         drawn: list[Trial] = []
         seen: set[bytes] = set()
         count = int(min(count, self.untried))
-        self._draw_guesses(count, drawn, seen)
+        if self.state.next_guess < len(self._definition.guesses):
+            self._draw_guesses(count, drawn, seen)
         repeats = 0
         while len(drawn) < count and not (only_ready and drawn):
             if repeats >= MAX_REPEATS:
@@ -86,13 +87,18 @@ class Sampler:
     def absorb(self, trials: Sequence[Trial]) -> None:
         """Give the search the results of trials that have just finished."""
         tickets, rows = [], []
+        in_flight = self.state.tickets
         for trial in trials:
-            waiting = self.state.tickets.pop(trial.point, None) or [FOREIGN]
-            if self._definition.noisy and len(waiting) > 1:
-                # Each run of a noisy point answers one proposal.
-                waiting, self.state.tickets[trial.point] = waiting[:1], waiting[1:]
-            tickets += waiting
-            rows += [trial] * len(waiting)
+            waiting = in_flight.pop(trial.point, None) or [FOREIGN]
+            tickets.append(waiting[0])
+            rows.append(trial)
+            if len(waiting) == 1:
+                continue
+            if self._definition.noisy:  # each run of a noisy point answers one proposal
+                in_flight[trial.point] = waiting[1:]
+            else:
+                tickets += waiting[1:]
+                rows += [trial] * (len(waiting) - 1)
         self._answer(tickets, rows)
 
     def save(self) -> Plain:
@@ -107,7 +113,7 @@ class Sampler:
         keys = pack(points)
         noisy = self._definition.noisy
         known = {} if noisy else self._ledger.at(keys)
-        first_id = self._ledger.last_id + 1
+        first_id, in_flight = self._ledger.last_id + 1, self.state.tickets
         tickets, answers = [], []
         for key, params in zip(keys, self._space.decode(points), strict=True):
             earlier = self.representative(known[key]) if key in known else None
@@ -115,7 +121,7 @@ class Sampler:
                 tickets.append(ticket)
                 answers.append(earlier)
             else:
-                self.state.tickets.setdefault(key, []).append(ticket)
+                in_flight.setdefault(key, []).append(ticket)
                 if noisy or not (earlier or key in seen):
                     seen.add(key)
                     drawn.append(Trial(first_id + len(drawn), key, params))
@@ -171,7 +177,8 @@ class Sampler:
     def _results(self, tickets: list[int], trials: list[Trial]) -> Results:
         definition = self._definition
         points = np.frombuffer(bytearray().join([trial.point for trial in trials]), "<f8")
-        values = [math.inf if t.value is None else definition.sign * t.value for t in trials]
+        sign = definition.sign
+        values = [math.inf if t.value is None else sign * t.value for t in trials]
         violations = None
         if definition.constrained:
             violations = np.array([definition.violations(trial.outputs) for trial in trials])

@@ -93,7 +93,7 @@ class Service:
         page = pages.fitting(
             pb.Session(
                 name=row.name,
-                definition=loading.definition_of(row),
+                definition=loading.definition_of(row, lenient=True),
                 status=messages.status(row.status),
             )
             for row in rows[:count]

@@ -7,7 +7,8 @@ keeps it commits those events, and its unsaved trials, before replying.
 import logging
 import time
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.options import BadOption
@@ -16,7 +17,6 @@ from manypeaks_server import outcomes
 from manypeaks_server.definition import Definition
 from manypeaks_server.leases import Leases
 from manypeaks_server.ledger import Ledger
-from manypeaks_server.outcomes import Verdict
 from manypeaks_server.records import (
     Amended,
     Asked,
@@ -30,6 +30,8 @@ from manypeaks_server.records import (
 from manypeaks_server.sampler import Sampler
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 MAX_STRIKES = 3
 MAX_ALGORITHM_FAULTS = 3
@@ -90,13 +92,19 @@ class Session:
         first_ticket = self.sampler.state.next_ticket
         new = self._draw(wanted, left, only_ready) if wanted > 0 else []
         ledger.counts.distinct += len(new)
-        trials = [ledger.pending[id] for id in self.leases.dequeue(count)] + new
+        ledger.open(new)
+        trials = new
+        if self.leases.waiting:
+            again = [ledger.pending[id] for id in self.leases.dequeue(count)]
+            for trial in again:
+                ledger.touch(trial)
+            trials = again + new
         for trial in trials:
             trial.attempt += 1
             trial.lease, trial.worker = lease, worker
-            ledger.enter(trial)
-        self.leases.hold(trials)
-        if trials or self.sampler.state.next_ticket != first_ticket:
+        if lease:
+            self.leases.hold(trials)
+        if ledger.is_stored and (trials or self.sampler.state.next_ticket != first_ticket):
             ids, attempts = [t.id for t in trials], [t.attempt for t in trials]
             checksum = zlib.crc32(b"".join([trial.point for trial in trials]))
             request_id = request_id if trials else ""
@@ -110,13 +118,13 @@ class Session:
         superseded = []
         for outcome in told:
             outcome = outcomes.checked(outcome, self.definition)
-            if outcome.id in counting and not outcomes.is_same(outcome, counting[outcome.id]):
-                raise InvalidInput(f"trial {outcome.id} has two different results in this call")
-            verdict = outcomes.judge(outcome, trials[outcome.id])
-            if verdict is Verdict.COUNTS:
-                counting[outcome.id] = outcome
-            elif verdict is Verdict.SUPERSEDED:
-                superseded.append(outcome.id)
+            id = outcome.id
+            if id in counting and not outcomes.is_same(outcome, counting[id]):
+                raise InvalidInput(f"trial {id} has two different results in this call")
+            if outcomes.counts(outcome, trials[id]):
+                counting[id] = outcome
+            elif outcomes.is_superseded(outcome, trials[id]):
+                superseded.append(id)
         if counting:
             self.events.append(Told(list(counting.values())))
             if late := [id for id in counting if trials[id].abandoned]:
@@ -184,10 +192,14 @@ class Session:
 
     def record(self, outcome: Outcome, trial: Trial) -> None:
         """Give a trial its result. The search is yet to hear of it."""
-        self.ledger.count(trial, -1)
-        self.leases.end(trial.id)
-        outcomes.record(outcome, trial)
-        self.ledger.enter(trial)
+        if trial.state == "pending":
+            self.leases.end(trial.id)
+            outcomes.record(outcome, trial)
+            self.ledger.close(trial)
+        else:
+            self.ledger.count(trial, -1)
+            outcomes.record(outcome, trial)
+            self.ledger.enter(trial)
 
     def absorb(self, trials: Sequence[Trial]) -> None:
         try:
@@ -242,6 +254,16 @@ class Session:
             except Exception as fault:
                 self._recover(fault)
         raise Error(self.broken)
+
+    def surely(self, look: Callable[["Session"], T]) -> T:
+        """Read from the algorithm where its failure would keep results from being stored."""
+        while True:
+            try:
+                return look(self)
+            except Exception as fault:
+                if self.broken:
+                    raise
+                self._recover(fault)
 
     def _recover(self, fault: Exception) -> None:
         if isinstance(fault, Error):
