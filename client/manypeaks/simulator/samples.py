@@ -19,8 +19,9 @@ def at(spec: Spec, share: float) -> Value:
     value: float = low * (1 - share) + high * share
     if spec.get("scale") == "log":
         value = low ** (1 - share) * high**share
+    value = min(max(value, low), high)
     if "step" not in spec:
-        return min(max(value, low), high)
+        return value
     start, end, step = (Decimal(repr(number)) for number in (low, high, spec["step"]))
     steps = min(round((Decimal(value) - start) / step), math.floor((end - start) / step))
     whole = low.is_integer() and spec["step"].is_integer()

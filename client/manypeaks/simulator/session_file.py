@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _SESSION_KEYS = tuple(key for key in definitions.KEYS if key != "fingerprint")
 _TOML_HINTS = {
+    "^```": "Take out the lines with ```, which were pasted along with it",
     r"\\": "A backslash needs single quotes around its text, as in 'err = (\\S+)'",
     r"[“”‘’„]": "Use straight quotes",
     r"[−–]": "Use a plain hyphen for minus",

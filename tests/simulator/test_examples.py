@@ -1,0 +1,64 @@
+"""Each example, run as its own comment says, on its real simulator."""
+
+import itertools
+import math
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.simulator.helpers import run_json
+from tests.support import need
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def example(tmp_path):
+    def copy(name):
+        unwanted = shutil.ignore_patterns("manypeaks-data")
+        return shutil.copytree(EXAMPLES / name, tmp_path / name, ignore=unwanted) / f"{name}.toml"
+
+    return copy
+
+
+def points(optima):
+    return [tuple(optimum["params"].values()) for optimum in optima]
+
+
+def test_demo_finds_the_four_coatings(example):
+    optima = run_json(example("demo"))["optima"]
+    found = sorted(points(optimum for optimum in optima if optimum["value"] < 1e-4))
+    expected = [(11.29, 125.06), (101.90, 67.69), (124.48, 125.06), (215.09, 67.69)]
+    assert found == [pytest.approx(point, abs=0.2) for point in expected]
+
+
+def test_filter_finds_the_eight_designs_once_each(example):
+    need("ngspice")
+    path = example("filter")
+    path.write_text(path.read_text() + "[stop]\ntarget = 1e-3\noptima = 8\n")
+    optima = run_json(path, "--seed", 1)["optima"]
+    found = points(optimum for optimum in optima if optimum["value"] < 1e-3)
+    stages = [list(itertools.permutations(pair)) for pair in ((28520, 888.2), (9521, 2661))]
+    designs = [d for a, b in itertools.product(*stages) for d in (a + b, b + a)]
+    assert [sum(p == pytest.approx(d, rel=0.05) for p in found) for d in designs] == [1] * 8
+    assert len(found) == 8
+
+
+def test_shaft_finds_the_cheapest_design_on_its_constraint(example):
+    path = example("shaft")
+    subprocess.run([need("gfortran"), "-o", "shaft", "shaft.f90"], cwd=path.parent, check=True)
+    optima = run_json(path)["optima"]
+    assert points(optima[:2]) == [pytest.approx(p, abs=0.05) for p in [(53.83, 2), (41.92, 3)]]
+    for optimum in optima:
+        assert type(optimum["params"]["spans"]) is int
+        assert optimum["outputs"]["stress"] <= 60
+        assert optimum["outputs"]["margin"] >= 0.3
+
+
+def test_calibration_finds_both_fits_with_their_standard_errors(example):
+    best = run_json(example("calibration"))["optima"][:2]
+    for point, truth in zip(sorted(points(best)), [(3, 12), (12, 3)], strict=True):
+        assert math.dist(map(math.log, point), map(math.log, truth)) < 0.3
+    assert all(optimum["runs"] > 1 and optimum["standard_error"] > 0 for optimum in best)

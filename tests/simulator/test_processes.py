@@ -1,0 +1,107 @@
+"""Simulators that crash, hang and leave processes behind."""
+
+import signal
+import sys
+
+import pytest
+
+import manypeaks
+from manypeaks.simulator import groups
+from tests.simulator.helpers import HELD, held_pid, is_gone, run_once, started, write
+from tests.support import eventually
+
+SPLIT_OFF = f"""{sys.executable} -S -c '
+import os, time
+os.setpgid(0, 0)
+open("child.new", "w").write(str(os.getpid()))
+os.rename("child.new", "child")
+time.sleep(200)' &
+while [ ! -e child ]; do sleep 0.05; done
+"""
+
+
+def child_is_gone(home):
+    return eventually(lambda: is_gone(int((home / "trial/child").read_text())))
+
+
+def test_a_value_with_a_bad_exit_status_names_the_setting(tmp_path):
+    outcome = run_once(write(tmp_path, "echo 2.5; echo 'no more input' >&2; exit 1"))
+    assert outcome.value is None
+    for part in ("exit status 1", "the value 2.5", "accept_status = [0, 1]", "no more input"):
+        assert part in outcome.failure
+
+
+def test_an_accepted_exit_status(tmp_path):
+    assert run_once(write(tmp_path, "echo 2.5; exit 1", "accept_status = [0, 1]")).value == 2.5
+
+
+@pytest.mark.parametrize(
+    ("ending", "cause", "transient"),
+    [
+        ("kill -SEGV $$", "killed by signal 11", False),
+        ("exit 3", "exit status 3", False),
+        ("exit 75", "exit status 75", True),
+        ("kill -KILL $$", "killed by signal 9", True),
+        ("kill -TERM $$", "killed by signal 15", True),
+        ("sh -c 'kill -KILL $$'; exit $?", "exit status 137", True),
+    ],
+)
+def test_only_passing_reasons_are_transient(tmp_path, ending, cause, transient):
+    outcome = run_once(write(tmp_path, f"ulimit -c 0; echo 1; {ending}", "transient_status = 75"))
+    assert (outcome.value, outcome.transient) == (None, transient)
+    assert cause in outcome.failure
+
+
+def test_a_simulator_that_reads_standard_input_gets_its_end(tmp_path):
+    assert run_once(write(tmp_path, "read answer || echo 1", "timeout = 100")).value == 1
+
+
+def test_a_timeout_asks_first_and_ends_the_children_too(tmp_path):
+    script = "trap 'touch asked; exit 0' TERM; sleep 200 & echo $! > child; echo 1; wait"
+    outcome = run_once(write(tmp_path, script, "timeout = 2"))
+    assert (outcome.value, outcome.transient) == (None, False)
+    assert "timeout, 2 s" in outcome.failure
+    assert (tmp_path / "trial/asked").exists()
+    assert child_is_gone(tmp_path)
+
+
+def test_a_timeout_kills_what_ignores_being_asked(tmp_path):
+    script = "trap '' TERM; sleep 200 & echo $! > child; wait"
+    outcome = run_once(write(tmp_path, script, "timeout = 2"))
+    assert 2 + groups.GRACE_SECONDS <= outcome.seconds < 100
+    assert child_is_gone(tmp_path)
+
+
+def test_children_left_behind_by_a_good_run_are_ended(tmp_path):
+    assert run_once(write(tmp_path, "sleep 200 & echo $! > child; echo 1")).value == 1
+    assert child_is_gone(tmp_path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a session's processes")
+def test_a_child_in_a_group_of_its_own_is_ended_as_an_mpi_rank_would_be(tmp_path):
+    assert run_once(write(tmp_path, SPLIT_OFF + "sleep 0.6; echo 1")).value == 1
+    assert child_is_gone(tmp_path)
+
+
+def test_simulators_do_not_outlive_a_killed_worker(tmp_path):
+    with started("run", write(tmp_path, HELD), "--workers", 2) as process:
+        pids = [held_pid(tmp_path, 1), held_pid(tmp_path, 2)]
+        process.send_signal(signal.SIGKILL)
+        assert eventually(lambda: all(map(is_gone, pids)))
+
+
+@pytest.mark.parametrize(
+    ("content", "mode", "message"),
+    [
+        (None, 0, "does not exist. Build it"),
+        (b"#!/bin/sh\necho 1\n", 0o644, "chmod"),
+        (b"#!/bin/sh\r\necho 1\r\n", 0o755, "Unix line end"),
+        (b"echo 1\n", 0o755, "first line must be #!"),
+    ],
+)
+def test_a_program_that_cannot_start_is_not_the_trials_failure(tmp_path, content, mode, message):
+    if content:
+        (tmp_path / "solver").write_bytes(content)
+        (tmp_path / "solver").chmod(mode)
+    with pytest.raises(manypeaks.InvalidInput, match=message):
+        run_once(write(tmp_path, command="./solver {{x}}"))
