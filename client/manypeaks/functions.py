@@ -1,7 +1,6 @@
 """`minimize` and `maximize`: a session in memory, run on a Python function."""
 
 import logging
-import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from manypeaks import executors
 from manypeaks.progress import Bar, progress_bar
 from manypeaks.results import Optimum, Result, as_array
 from manypeaks_proto.definitions import to_definition
@@ -151,7 +151,7 @@ class _Run:
                 self._progress = self._bar.draw if self._bar else None
             try:
                 if executor is not None:
-                    size = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+                    executor, size = executors.prepare(executor)
                     self._run_on(executor, workers if workers > 1 else size)
                 elif workers > 1:
                     self._run_on(stack.enter_context(ThreadPoolExecutor(workers)), workers)
