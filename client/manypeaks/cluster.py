@@ -4,13 +4,16 @@ Only the runs go there. Asking, renewing and telling stay in this process, so Da
 neither the server's address nor its token, and Dask itself runs again what a dead worker held.
 """
 
+import json
 import logging
 import pickle
+import re
 import secrets
 import tempfile
 import threading
 import time
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -139,20 +142,20 @@ def _connect(address: str) -> Any:
         raise InvalidInput(
             "--dask needs the extra 'dask': in the project's folder, run pip install \".[dask]\""
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its errors become our own
-    is_file = ":" not in address or Path(address).is_file()
-    if is_file and not Path(address).is_file():  # Dask would wait for it for ever
-        raise InvalidInput(
-            f"--dask takes an address like tcp://HOST:8786, or a scheduler file; got {address!r}"
-        )
+    for name in "distributed", "distributed.client", "tornado.application":
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # their errors become our own
+    wrong = f"--dask takes an address like tcp://HOST:8786, or a scheduler file; got {address!r}"
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        address = json.loads(Path(address).read_bytes())["address"]
+    if not re.search(r":\d+$", str(address)):
+        raise InvalidInput(wrong)
     try:
-        where = {"scheduler_file" if is_file else "address": address}
-        return Client(**where, set_as_default=False)  # type: ignore[no-untyped-call]
+        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except OSError:
         raise Unavailable(
             f"no Dask scheduler answers at {address}. Check the address, and that it runs."
         ) from None
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, TypeError) as error:
         raise InvalidInput(f"--dask cannot use {address}: {error}") from None
 
 

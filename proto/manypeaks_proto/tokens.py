@@ -1,5 +1,6 @@
 """Bearer tokens, from a file or the environment. No message here shows one."""
 
+import codecs
 import os
 import re
 from collections.abc import Mapping
@@ -45,10 +46,12 @@ def without_tokens(environment: Mapping[str, str]) -> dict[str, str]:
 
 def _read(file: str | PathLike[str], what: str) -> list[str]:
     try:
-        text = Path(file).read_text("utf-8-sig", errors="replace")
+        content = Path(file).read_bytes()
     except OSError as error:
         # Without its name, which may be a token that was given in place of one.
         raise InvalidInput(f"cannot read {what}: {str(error.strerror).lower()}") from None
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # PowerShell's >
+    text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
     tokens = [
         checked_token(line, f"line {number} of {file}")
         for number, line in enumerate(text.splitlines(), 1)

@@ -6,6 +6,7 @@ import pwd
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -25,14 +26,19 @@ class Postgres:
         self._programs = Path(found).resolve().parent
         self._folder = Path(tempfile.mkdtemp(prefix="manypeaks-postgres-"))
         self._options = {"cwd": self._folder, "stdout": subprocess.DEVNULL}
+        self._as_user = []
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root
             user = pwd.getpwnam("nobody")
             os.chown(self._folder, user.pw_uid, user.pw_gid)
-            self._options |= {"user": user.pw_uid, "group": user.pw_gid}
+            # Popen's own `user` would fork, which is not safe beside gRPC's threads.
+            become = f"os.setgid({user.pw_gid}); os.setuid({user.pw_uid})"
+            script = f"import os, sys; {become}; os.execv(sys.argv[1], sys.argv[1:])"
+            self._as_user = [sys.executable, "-S", "-c", script]
         (self._folder / "password").write_text(PASSWORD)
         (self._folder / "password").chmod(0o644)
         arguments = "-D data -U tests --pwfile password -A password -E UTF8 --locale C --no-sync"
-        subprocess.run([self._programs / "initdb", *arguments.split()], check=True, **self._options)
+        command = [*self._as_user, self._programs / "initdb", *arguments.split()]
+        subprocess.run(command, check=True, **self._options)
         self.port = free_port()
         self.url = f"postgresql://tests:{PASSWORD}@127.0.0.1:{self.port}/postgres"
         self.start()
@@ -40,7 +46,9 @@ class Postgres:
     def start(self):
         arguments = ["-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
         self._process = subprocess.Popen(
-            [self._programs / "postgres", *arguments], stderr=subprocess.DEVNULL, **self._options
+            [*self._as_user, self._programs / "postgres", *arguments],
+            stderr=subprocess.DEVNULL,
+            **self._options,
         )
         eventually(self._answers)
 

@@ -14,7 +14,7 @@ from manypeaks_proto.errors import Conflict, Error, InvalidInput, NotFound
 from manypeaks_server.storage import open_postgres, open_store
 from manypeaks_server.storage.database import Database, Read
 from manypeaks_server.storage.folder import DATABASE_FILE, sync
-from manypeaks_server.storage.sqlite import check_file
+from manypeaks_server.storage.sqlite import check_file, connect_to_read
 from manypeaks_server.storage.store import Store
 
 Progress = Callable[[float], None]
@@ -72,8 +72,7 @@ def backup(data: str, folder: Path, progress: Progress) -> None:
 
 
 def _back_up_sqlite(file: Path, copy: Path, progress: Progress) -> None:
-    source = sqlite3.connect(file, timeout=30, isolation_level=None)
-    with closing(source), closing(sqlite3.connect(copy)) as target:
+    with closing(connect_to_read(file)) as source, closing(sqlite3.connect(copy)) as target:
         # Outside a transaction, each of the server's commits would start the copy anew.
         source.execute("BEGIN")
         check_file(source, file)

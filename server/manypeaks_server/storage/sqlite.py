@@ -133,9 +133,15 @@ def _cause(error: sqlite3.Error) -> str:
     return f"{error}; {advice}" if advice else str(error)
 
 
-def _probe(file: Path) -> bool:
+def connect_to_read(file: Path) -> sqlite3.Connection:
+    """A connection that leaves the file and its log as they are."""
     # On closing, a writable connection would fold a crash's log into the file. Where there is no
     # log, a read-only one would leave an empty one behind.
     mode = "ro" if file.exists() and Path(f"{file}-wal").exists() else "rwc"
-    with closing(sqlite3.connect(f"{file.as_uri()}?mode={mode}", uri=True, timeout=30)) as probe:
+    uri = f"{file.absolute().as_uri()}?mode={mode}"
+    return sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)
+
+
+def _probe(file: Path) -> bool:
+    with closing(connect_to_read(file)) as probe:
         return check_file(probe, file)
