@@ -1,5 +1,6 @@
 """Local coordinates in which a basin looks round."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,8 +12,15 @@ MAX_STRETCH = 1e6
 
 
 def lengths(rows: Floats) -> Floats:
-    found: Floats = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    found: Floats = np.sqrt(np.vecdot(rows, rows))
     return found
+
+
+def ranks(costs: Floats) -> Floats:
+    """For each cost, the share of them that comes before it."""
+    shares = np.empty(len(costs))
+    shares[costs.argsort(kind="stable")] = np.arange(len(costs)) / len(costs)
+    return shares
 
 
 @dataclass
@@ -44,4 +52,4 @@ class Frame:
         to_local = self.to_local @ (directions / factors) @ directions.T
         if np.vdot(to_cube, to_cube) * np.vdot(to_local, to_local) < (MAX_STRETCH * self.size) ** 2:
             self.to_cube, self.to_local = to_cube, to_local
-        return float(np.exp(common))
+        return math.exp(common)

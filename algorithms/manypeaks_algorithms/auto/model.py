@@ -7,14 +7,12 @@ import math
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import minimize
 
 from manypeaks_algorithms.auto.frame import lengths
 from manypeaks_algorithms.interface import Floats
 
 CUBIC = 0.03
 """The share of a typical point's misfit that is put down to terms beyond the quadratic."""
-LOOSE = 0.1
 
 
 def fit(offsets: Floats, rises: Floats, hessians: Floats) -> tuple[Floats, Floats]:
@@ -32,14 +30,16 @@ def fit(offsets: Floats, rises: Floats, hessians: Floats) -> tuple[Floats, Float
     seen = rises / distances**2
     expected = 0.5 * ((units @ hessians) * units).sum(axis=2)
     # Curvature remembered from a cliff or a far steeper place would take long to unlearn.
-    trust = np.minimum(1.0, 10 * np.abs(seen).max(axis=1) / (np.abs(expected).max(axis=1) + 1e-300))
+    credible = 10 * np.abs(seen).max(axis=1) + 1e-300
+    trust = credible / np.maximum(np.abs(expected).max(axis=1), credible)
     cosines = units @ units.T
     system = np.zeros((count + size, count + size))
-    system[:count, :count] = cosines * cosines * (1 + CUBIC * cosines * relative * relative[:, None])
+    higher = CUBIC * cosines * relative * relative[:, None]
+    system[:count, :count] = cosines * cosines * (1 + higher * (1 + higher))
     system[:count, count:] = units / relative[:, None]
     system[count:, :count] = system[:count, count:].T
     diagonal = system.reshape(-1)[:: count + size + 1]
-    diagonal[:count] += LOOSE * CUBIC * relative**4 + 1e-10
+    diagonal[:count] += 1e-4 * CUBIC * relative**4 + 1e-10
     diagonal[count:] = -1e-8
     targets = np.zeros((count + size, len(rises)))
     targets[:count] = (seen - trust[:, None] * expected).T
@@ -51,7 +51,7 @@ def fit(offsets: Floats, rises: Floats, hessians: Floats) -> tuple[Floats, Float
 def ball_step(gradient: Floats, curvatures: Floats, directions: Floats, radius: float) -> Floats:
     """Minimize within a ball, given the Hessian's eigenvalues (rising) and eigenvectors."""
     slopes = gradient @ directions
-    scale = max(np.abs(slopes).max(), -curvatures[0], curvatures[-1])
+    scale = max(*map(abs, slopes.tolist()), -curvatures[0], curvatures[-1])
     if scale == 0:
         return np.zeros_like(gradient)
     slopes, curvatures = slopes / scale, curvatures / scale
@@ -87,7 +87,9 @@ def box_step(
             break
         curvatures, directions = np.linalg.eigh(along.T @ hessian @ along)
         slope = (gradient + hessian @ fixed) @ along
-        wanted = fixed + along @ ball_step(slope, curvatures, directions, (1 - fixed @ fixed) ** 0.5)
+        wanted = fixed + along @ ball_step(
+            slope, curvatures, directions, (1 - fixed @ fixed) ** 0.5
+        )
     return step
 
 
@@ -95,6 +97,8 @@ def constrained_step(
     gradients: Floats, hessians: Floats, slack: Floats, to_cube: Floats, low: Floats, high: Floats
 ) -> Floats:
     """Minimize the first model while each of the others rises by at most its `slack`."""
+    from scipy.optimize import minimize  # slow to import, and only constraints need it
+
     scales = np.abs(gradients).max(axis=1) + np.abs(hessians).max(axis=(1, 2)) + 1e-300
     gradients, hessians = gradients / scales[:, None], hessians / scales[:, None, None]
     slack = np.minimum(slack, 1e3 * scales[1:]) / scales[1:]

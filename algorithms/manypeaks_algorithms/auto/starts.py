@@ -1,4 +1,4 @@
-"""Sampling, and the choice of the points that searches start from."""
+"""The evaluated points that searches may start from."""
 
 import math
 from dataclasses import dataclass
@@ -6,47 +6,25 @@ from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.stats import qmc
 
-from manypeaks_algorithms.auto.frame import lengths
+from manypeaks_algorithms.auto.frame import lengths, ranks
 from manypeaks_algorithms.auto.local import join, nothing
 from manypeaks_algorithms.interface import Bools, Floats, Problem, Results
 
-BLOCK = 256
-RANK = 1.5
-
-
-@dataclass
-class Sobol:
-    """A scrambled Sobol sequence whose state is plain data."""
-
-    seed: int
-    upcoming: Floats
-    blocks: int = 0
-
-    def draw(self, count: int) -> Floats:
-        while len(self.upcoming) < count:
-            # Scrambling anew now and then keeps the skip ahead short.
-            scramble, block = divmod(self.blocks, 64)
-            engine = qmc.Sobol(self.upcoming.shape[1], rng=self.seed + scramble)
-            if block:
-                engine.fast_forward(block * BLOCK)
-            self.upcoming = np.concatenate([self.upcoming, engine.random(BLOCK)])
-            self.blocks += 1
-        points, self.upcoming = self.upcoming[:count], self.upcoming[count:]
-        return points
+GREED = 1.5
+"""How much a low cost counts in a start, beside being far from better points."""
 
 
 @dataclass
 class Starts:
-    """Evaluated points. A good start has a low cost and no better point near it."""
+    """A good start has a low cost and no better point near it (Preuss's nearest-better rule)."""
 
     results: Results
     isolation: Floats
     """The distance to the nearest better point."""
     used: Bools
     tested: Bools
-    """Whether the way to that better point has been tested for a hill."""
+    """Whether the way to a known optimum has been tested for a hill."""
 
     @classmethod
     def none(cls, problem: Problem) -> Self:
@@ -54,10 +32,10 @@ class Starts:
 
     def add(self, results: Results, used: bool = False, tested: bool = False) -> None:
         size = results.points.shape[1]
-        limit = min(1500, 50_000 // size + 100)
+        limit = min(1500, 20_000 // size + 200)
         results = results.take(results.costs < np.inf)
         if len(results) > limit:
-            results = thin(results, limit // 2)
+            results = _thin(results, limit // 2)
         if not len(results):
             return
         old = len(self.results)
@@ -66,36 +44,43 @@ class Starts:
         distances = cdist(results.points, self.results.points)
         # Of two points with the same cost, the earlier counts as better.
         better = costs <= results.costs[:, None]
-        better[:, old:] &= (costs[old:] < results.costs[:, None]) | np.tri(len(results), k=-1, dtype=bool)
+        earlier = np.tri(len(results), k=-1, dtype=bool)
+        better[:, old:] &= (costs[old:] < results.costs[:, None]) | earlier
         farthest = math.sqrt(size) / 2
-        theirs = distances[:, :old].min(axis=0, where=~better[:, :old], initial=farthest)
-        ours = distances.min(axis=1, where=better, initial=farthest)
+        theirs = np.where(better, farthest, distances).min(axis=0)[:old]
+        ours = np.where(better, distances, farthest).min(axis=1, initial=farthest)
         self.isolation = np.concatenate([np.minimum(self.isolation, theirs), ours])
         self.used = np.append(self.used, np.full(len(results), used))
         self.tested = np.append(self.tested, np.full(len(results), tested))
         if len(costs) > limit:
             kept = np.arange(len(costs)) >= len(costs) - limit // 2
-            kept[np.argsort(-self.scores(RANK), kind="stable")[: limit // 3]] = True
+            kept[np.argsort(-self._scores(GREED), kind="stable")[: limit // 3]] = True
             self.results, self.isolation = self.results.take(kept), self.isolation[kept]
             self.used, self.tested = self.used[kept], self.tested[kept]
 
-    def scores(self, greed: float) -> Floats:
-        ranks = np.empty(len(self.results))
-        ranks[self.results.costs.argsort(kind="stable")] = np.arange(len(ranks)) / len(ranks)
-        return self.isolation * np.exp(-greed * ranks)
-
-    def choose(self, greed: float) -> int | None:
+    def take(self, greed: float) -> int | None:
+        """Mark the best start that is left as used, and return its row."""
         if self.used.all():
             return None
-        return int(np.where(self.used, -1.0, self.scores(greed)).argmax())
+        row = int(np.where(self.used, -1.0, self._scores(greed)).argmax())
+        self.used[row] = True
+        return row
+
+    def put_back(self, point: Floats) -> None:
+        """Keep a start for later that seems to be in a known basin: the test is not sure."""
+        rows = (self.results.points == point).all(axis=1)
+        self.used[rows], self.tested[rows] = False, True
 
     def around(self, point: Floats, radius: float, fixed: Bools) -> Results:
         """The points within a radius that agree with `point` on the fixed axes."""
         offsets = self.results.points - point
         return self.results.take((lengths(offsets) < radius) & ~offsets[:, fixed].any(axis=1))
 
+    def _scores(self, greed: float) -> Floats:
+        return self.isolation * np.exp(-greed * ranks(self.results.costs))
 
-def thin(results: Results, count: int) -> Results:
+
+def _thin(results: Results, count: int) -> Results:
     """Keep the best point of each cell of a grid, and of those the best `count`."""
     results = results.take(results.costs.argsort(kind="stable"))
     cells = np.floor(results.points * 32) @ np.sqrt(np.arange(results.points.shape[1]) + np.pi)

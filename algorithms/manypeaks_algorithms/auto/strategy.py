@@ -12,15 +12,18 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from manypeaks_algorithms.auto.basins import Basin
+from manypeaks_algorithms.auto.basins import Basin, Basins
 from manypeaks_algorithms.auto.frame import Frame, lengths
 from manypeaks_algorithms.auto.local import Context, End, outputs
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Results
 
 TABOO = 0.4
+"""The share of the way from a known optimum to the start that is out of bounds."""
 HOPE = 3.0
-HAND = 3e-4
-CMU = 1.0
+"""How many times the recent spread of its costs a strategy may yet gain."""
+HAND_OVER = 3e-4
+"""The step size at which a descent takes over, unless one has already failed here."""
+
 
 @dataclass(frozen=True)
 class Rates:
@@ -40,7 +43,7 @@ def rates(size: int, population: int) -> Rates:
     parents = raw[raw > 0] / raw[raw > 0].sum()
     mass = 1 / float(parents @ parents)
     path = (mass + 2) / (size + mass + 5)
-    rank_mu = CMU * min(0.8, 2 * (mass - 1.75 + 1 / mass) / ((size + 2) ** 2 + mass))
+    rank_mu = min(0.8, 2 * (mass - 1.75 + 1 / mass) / ((size + 2) ** 2 + mass))
     shape = rank_mu * np.concatenate([parents, -0.5 * raw[raw <= 0] / raw[raw <= 0].sum()])
     damping = 1 + path + 2 * max(0.0, math.sqrt((mass - 1) / (size + 1)) - 1)
     return Rates(parents, shape, mass, path, 2 / ((size + 1.3) ** 2 + mass), damping)
@@ -58,6 +61,8 @@ class Strategy:
     taboo_radii: Floats
     rough: bool
     """Whether a descent has already failed here, so that this must finish the job itself."""
+    goal: float
+    """The radius at which to stop."""
     point: Floats
     """The best point so far."""
     output: Floats
@@ -67,8 +72,9 @@ class Strategy:
     queue: Floats
     cost: float = np.inf
     medians: list[float] = field(default_factory=list)
-    generation: int = 0
-    spent: int = 0
+    """The median cost of each recent generation."""
+    blurred: int = 0
+    """How many generations have differed by little more than noise."""
     end: End | None = None
 
     @classmethod
@@ -77,45 +83,62 @@ class Strategy:
     ) -> Self:
         """`growth` is the population, as a multiple of the usual one."""
         basins, frame = context.basins, Frame.along(free)
-        population = int(growth * (4 + 3 * math.log(frame.size)))
-        tops = basins.points[basins.costs <= basins.top]
+        tops = basins.points[basins.contenders()]
         distances = lengths(tops - mean)
         near = distances.argsort(kind="stable")[: 0 if rough else 10]
+        near = near[distances[near] > 0]
+        goal = 1e-3 * sigma if rough else min(HAND_OVER, 0.1 * sigma)
         none = np.empty((0, len(mean)))
         strategy = cls(
-            mean.copy(), sigma, frame, population, np.zeros(frame.size), tops[near],
-            TABOO * distances[near], rough, mean.copy(), np.empty(0), none, np.empty(0), none,
-        )  # fmt: skip
-        strategy.queue = strategy.spare(context, population)
+            mean=mean.copy(),
+            sigma=min(sigma, 0.5),
+            frame=frame,
+            population=int(growth * (4 + 3 * math.log(frame.size))),
+            path=np.zeros(frame.size),
+            taboo=tops[near],
+            taboo_radii=TABOO * distances[near],
+            rough=rough,
+            goal=goal * math.sqrt(frame.size),
+            point=mean.copy(),
+            output=np.empty(0),
+            points=none,
+            costs=np.empty(0),
+            queue=none,
+        )
+        strategy.queue = strategy.spare(context, strategy.population)
         return strategy
+
+    def shape_after(self, context: Context, hessian: Floats) -> None:
+        """Begin with the shape that a descent has learnt: long along a kink, and thin across it."""
+        curvatures, directions = np.linalg.eigh(self.frame.to_cube @ hessian @ self.frame.to_local)
+        if largest := np.abs(curvatures).max():
+            self.frame.stretch(directions, -0.5 * np.log(np.abs(curvatures) / largest + 0.003))
+            self.queue = self.spare(context, self.population)
 
     @property
     def radius(self) -> float:
-        return self.sigma * float(np.linalg.norm(self.frame.to_cube))
+        return self.sigma * math.sqrt(np.vdot(self.frame.to_cube, self.frame.to_cube))
 
-    def basin(self) -> Basin:
-        hessian = np.zeros((len(self.mean), len(self.mean)))
-        return Basin(self.point, self.cost, self.radius, hessian, self.end is End.CONVERGED)
-
-    def result(self) -> Results:
-        return Results.of(
-            np.zeros(1, np.int64), self.point[None], self.output[:1], self.output[None, 1:]
-        )
+    def basin(self, context: Context) -> Basin:
+        basin = Basin(self.point, self.cost, self.radius, np.zeros((len(self.mean),) * 2))
+        basin.doubt, basin.rough = HOPE * (self.medians[-1] - self.cost), self.rough
+        basin.converged = self.end is End.CONVERGED or self.radius < 1e-8
+        basin.pending = self.end not in (End.CONVERGED, End.STUCK)
+        return basin
 
     def spare(self, context: Context, count: int) -> Floats:
         """Draw points, passing over those that are taboo as long as there are others."""
-        steps = context.rng.standard_normal((2 * count, self.frame.size))
-        points = context.problem.snap(self.mean + self.sigma * steps @ self.frame.to_cube)
-        if len(self.taboo):
+        repelled = len(self.taboo) and self._clearance() < 3 * self.radius
+        steps = context.rng.standard_normal((2 * count if repelled else count, self.frame.size))
+        points = context.problem.snap(self.mean + steps @ (self.sigma * self.frame.to_cube))
+        if repelled:
             barred = (cdist(points, self.taboo) < self.taboo_radii).any(axis=1)
-            points = points[barred.argsort(kind="stable")]
-        return points[:count]
+            points = points[barred.argsort(kind="stable")[:count]]
+        return points
 
     def absorb(self, context: Context, results: Results, idle: bool) -> None:
         """Take results; `idle` says that no more are on their way."""
-        self.spent += len(results)
-        if len(results) and results.costs.min() < self.cost:
-            row = results.costs.argmin()
+        if len(results) and results.costs[row := results.costs.argmin()] < self.cost:
             self.point, self.cost = results.points[row].copy(), float(results.costs[row])
             self.output = outputs(results)[row].copy()
         self.points = np.concatenate([self.points, results.points])
@@ -123,11 +146,15 @@ class Strategy:
         if len(self.costs) >= self.population:
             order = self.costs.argsort(kind="stable")
             self._adapt(self.points[order])
-            self.end = self._verdict(context, self.costs[order])
+            self.end = self._verdict(context.basins, self.costs[order].tolist())
             self.points, self.costs = self.points[:0], self.costs[:0]
             self.queue = self.spare(context, self.population)
         elif idle and not len(self.queue):
             self.queue = self.spare(context, self.population - len(self.costs))
+
+    def _clearance(self) -> float:
+        """How far the mean is from the nearest taboo region, with a margin."""
+        return min((lengths(self.taboo - self.mean) - 1.1 * self.taboo_radii).tolist())
 
     def _adapt(self, ranked: Floats) -> None:
         size = self.frame.size
@@ -146,26 +173,27 @@ class Strategy:
         expected = math.sqrt(size) * (1 - 1 / (4 * size) + 1 / (21 * size**2))
         excess = math.sqrt(self.path @ self.path) / expected - 1
         self.sigma = min(0.5, self.sigma * math.exp(min(1.0, rate.path / rate.damping * excess)))
-        self.generation += 1
 
-    def _verdict(self, context: Context, costs: Floats) -> End | None:
-        basins, size = context.basins, self.frame.size
-        window = 5 + 10 * size // self.population
-        median = min(float(costs[len(costs) // 2]), 1e300)
+    def _verdict(self, basins: Basins, ranked: list[float]) -> End | None:
+        window = 5 + 10 * self.frame.size // self.population
+        median, radius = min(ranked[len(ranked) // 2], 1e300), self.radius
         self.medians = [*self.medians[-6 * window :], median]
-        radius = self.radius
-        if len(self.taboo) and (lengths(self.taboo - self.mean) < 1.1 * self.taboo_radii).any():
+        if len(self.taboo) and self._clearance() < 0:
             return End.KNOWN
         if self.cost == np.inf:
             return End.STUCK
-        spread = median - self.cost
-        if spread <= basins.tolerance(self.cost) or radius < 1e-14:
+        if median - self.cost <= basins.tolerance(self.cost) or radius < 1e-14:
             return End.CONVERGED if radius < 0.01 and self.cost < INFEASIBLE else End.STUCK
-        recent = self.medians[-window:]
-        if len(recent) == window and self.cost - HOPE * (max(recent) - self.cost) > basins.top:
-            return End.OUTCLASSED
-        if len(self.medians) > 6 * window and min(self.medians[-3 * window :]) >= min(self.medians[: -3 * window]):
+        if median < INFEASIBLE and median - ranked[len(ranked) // 6] < 1.5 * basins.noise:
+            # Closer in, the draws would say nothing about where the bottom is.
+            self.sigma, self.blurred = min(1.3 * self.sigma, 0.5), self.blurred + 1
+            if self.blurred > window:
+                return End.ROUGH
+        if not self.rough and len(self.medians) >= window:
+            hope = HOPE * (max(self.medians[-window:]) - self.cost)
+            if self.cost - hope > basins.top:
+                return End.OUTCLASSED
+        earlier, later = self.medians[: -3 * window], self.medians[-3 * window :]
+        if len(earlier) > 3 * window and min(later) >= min(earlier):
             return End.STUCK
-        if not self.rough and radius < HAND * math.sqrt(size):
-            return End.NARROW
-        return None
+        return End.NARROW if radius < self.goal else None
