@@ -89,7 +89,7 @@ def scikit_learn_seconds(entrant: Entrant, budget: int) -> float:
         call_minimize(entrant, rastrigin, budget, True)
     started = time.process_time()
     with warnings.catch_warnings(action="ignore"):  # that it has not converged
-        for points, damping, most, patience in calls:
+        for points, damping, most, patience, *_ in calls:
             AffinityPropagation(
                 damping=damping, max_iter=most, convergence_iter=patience, random_state=0
             ).fit(points)

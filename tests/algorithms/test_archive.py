@@ -19,6 +19,12 @@ from tests.algorithms.driving import (
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+CAMEL_MINIMA = [
+    0.5 + side * np.array(place) / [3.8, 2.2]
+    for place in [(0.089842, -0.712656), (1.703607, -0.796084), (1.607105, 0.568651)]
+    for side in (1, -1)
+]
+
 
 def rosenbrock(points):
     x, y = 4 * points.T - 2
@@ -117,10 +123,11 @@ def test_cusps_and_optima_on_a_bound_converge():
 
 @pytest.mark.parametrize("change", [lambda f: f + 1e6, lambda f: 1e-18 * f, lambda f: 1e90 * f])
 def test_units_do_not_matter(change):
-    points = Run("spso", camel).alone(3000).points
+    points = np.vstack([uniform(2000), closing_in(CAMEL_MINIMA[:4])])
     plain = imported(camel, points).optima()
     changed = imported(lambda points: change(camel(points)), points).optima()
-    assert len(changed) == len(plain) >= 4
+    assert [o.converged for o in changed] == [o.converged for o in plain]
+    assert [o.converged for o in plain] == [True] * 4 + [False] * 2
     assert nearest(changed, [optimum.point for optimum in plain]).max() < 1e-4
 
 
@@ -208,6 +215,40 @@ def test_an_integer_optimum_beats_the_points_one_step_away():
     optima = imported(himmelblau, points, points, problem=problem).optima()
     assert [optimum.converged for optimum in optima] == [True] * 4
     assert nearest(optima, HIMMELBLAU_MINIMA).max() < 0.07
+
+
+def test_an_integer_variable_converges_only_once_both_steps_are_tried():
+    problem = grid([0, 9], [True, True])
+    steps = [(0.57, (level + 0.5) / 9) for level in (4, 5, 6)]
+    run = imported(sphere, problem.snap(closing_in(steps[1:2])), steps[:1], problem=problem)
+    assert [optimum.converged for optimum in run.optima()] == [False]
+    assert [optimum.converged for optimum in run.give(np.array(steps[2:])).optima()] == [True]
+    far = uniform(9000) * [0.4, 1]
+    assert [optimum.converged for optimum in run.give(problem.snap(far)).optima()] == [True]
+
+
+@pytest.mark.parametrize("count", [1500, 4000])
+def test_points_along_a_boundary_are_not_optima(count):
+    def function(points):
+        return -((points - 0.5).prod(axis=1) ** 2)
+
+    def constraints(points):
+        return ((points - 0.5) ** 2).sum(axis=1, keepdims=True) - 0.16
+
+    run = imported(function, uniform(count), problem=cube(constraints=1), constraints=constraints)
+    assert len(run.optima()) == 4
+    assert nearest(run.optima(), list(product((0.217, 0.783), repeat=2))).max() < 0.12
+
+
+def test_a_long_basin_that_points_at_a_better_one_is_listed():
+    def function(points):
+        x, y = points.T
+        return (np.abs(x - 0.5) - 0.25) ** 2 + 40 * (y - 0.5) ** 2 + 1e-4 * x
+
+    centres = [(0.25, 0.5), (0.75, 0.5)]
+    optima = imported(function, uniform(300), closing_in(centres, least=1e-3)).optima()
+    assert len(optima) == 2
+    assert nearest(optima, centres).max() < 5e-3
 
 
 def test_the_best_of_each_step_is_no_optimum_but_the_best_of_each_choice_is():

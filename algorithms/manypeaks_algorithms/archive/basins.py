@@ -45,11 +45,15 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
 
     claimed = np.isin(found.rows, claimed_rows)
     converged = np.isin(found.rows, vouched_rows) | seen.settled
+    if metric.has_steps:
+        converged[converged] = [seen.surrounded(index) for index in np.flatnonzero(converged)]
     likely = seen.supported | seen.equal_best
     provisional = (likely | seen.outstanding) & ~seen.in_valley & ~seen.on_slope
     listed = converged | ((provisional | claimed) & (found.reach > APART))
     doubtful = np.where(claimed, seen.ties > 0.75, seen.ties > 0.1)
-    doubtful |= ~converged & ~claimed & (seen.stalled | seen.stray | ~likely)
+    doubtful |= ~converged & ~claimed & (seen.stalled | seen.stray | seen.walled | ~likely)
+    if metric.stepped.any():  # the best point of one step has many worse ones close around it
+        doubtful |= ~converged & ~claimed & ~seen.equal_best
     # One level valley may lead to a second optimum. Many are a curve or sheet of equal optima.
     if (listed & seen.in_trough).sum() >= max(4, (listed & claimed).sum() / 3):
         listed &= ~seen.in_trough & ~seen.in_valley & (converged | ~claimed)

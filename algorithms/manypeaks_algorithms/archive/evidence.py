@@ -42,6 +42,8 @@ class Evidence:
     """That valley is level, and the better point is no better to speak of."""
     stray: Bools
     """It is far behind the best point, and no search has gathered points around it."""
+    walled: Bools
+    """Some of its neighbours fail or break a constraint."""
     ties: Floats
     """The share of its neighbours that have the very same cost, though they are not close."""
 
@@ -57,6 +59,7 @@ class Evidence:
         self.supported = found.support >= needed
         costs, own = pool.costs[found.neighbours[:, :needed]], pool.costs[found.rows, None]
         self.ties = ((costs == own) & (found.distances[:, :needed] > DISTINCT)).sum(axis=1) / needed
+        self.walled = (costs >= INFEASIBLE).any(axis=1)
         rises = np.where(costs < INFEASIBLE, costs - own, 0.0)
         self.rise = np.median(rises, axis=1) if rises.size else np.zeros(len(rises))
         self.behind = own[:, 0] - pool.costs[0]
@@ -79,6 +82,12 @@ class Evidence:
         place = self.places[row]
         squares = self.squares[worse:] + self.places[worse:] @ (-2 * place) + self.squares[row]
         around = np.flatnonzero((squares > 0.01 * gap**2) & (squares < gap**2))
+        if self.walled[index] and not self.equal_best[index]:
+            # Along a wall the better ground is a thin wedge, which a few points easily miss.
+            inner = around[squares[around] < 0.5 * gap**2]
+            feasible = np.count_nonzero(self.pool.costs[worse + inner] < INFEASIBLE)
+            if feasible < 4 * support_needed(len(place)):
+                return False
         offsets = self.places.take(worse + around, axis=0) - place
         bearings = offsets / np.sqrt(squares[around, None])
         # With more variables, hardly any point is close to a given line.
@@ -97,16 +106,27 @@ class Evidence:
 
     def outstepped(self, index: int) -> bool:
         """Say whether one step of the discrete variables leads to a better point."""
-        if self.metric.continuous.all():
+        if not self.metric.has_steps:
             return False
         row, points = self.found.rows[index], self.pool.points
-        return bool(self.metric.one_step(points[row], points[:row]).any())
+        return bool(self.metric.one_step(points[row], points[:row]).size)
+
+    def surrounded(self, index: int) -> bool:
+        """Say whether each step of a discrete variable has been tried from it."""
+        points = self.pool.points
+        return self.metric.surrounded(points[self.found.rows[index]], points)
 
     def _read_grid(self) -> None:
-        points = self.pool.points
-        for index, row in enumerate(self.found.rows):
-            if row == 0 or (self.found.support[index] and not self.outstepped(index)):
-                self.settled[index] = self.metric.surrounded(points[row], points)
+        """On a grid, settled means only that it is worth asking `surrounded`."""
+        found, metric = self.found, self.metric
+        if not found.neighbours.size:
+            return
+        own = self.pool.points[found.rows]
+        nearest = self.pool.points[found.neighbours[:, 0]]
+        touched = (np.abs(nearest - own) * metric.levels < 1.5).all(axis=1)
+        beaten = (np.abs(self.to_better / metric.stretch) * metric.levels < 1.5).all(axis=1)
+        beaten &= ~self.to_better[:, metric.choice].any(axis=1) & metric.stepped.any()
+        self.settled = (touched & (found.support > 0) & ~beaten) | (found.rows == 0)
 
     def _read_shapes(self) -> None:
         pool, found, axes = self.pool, self.found, self.metric.continuous

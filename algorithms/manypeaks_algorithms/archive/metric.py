@@ -7,6 +7,9 @@ from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem
 SLACK = 0.05
 """How far continuous variables may move along with a step, for it still to count as one step."""
 
+FINE = 100_000
+"""A stepped variable with more values than this is as good as continuous."""
+
 BLOCK = 64
 """Rows of distances worked out at a time: few enough to stay in the processor's cache."""
 
@@ -16,10 +19,11 @@ TREE_DIMENSION = 6
 
 class Metric:
     def __init__(self, problem: Problem) -> None:
-        self.levels = problem.levels
-        self.continuous = problem.levels == 0
+        self.levels = np.where(problem.ordered & (problem.levels > FINE), 0, problem.levels)
+        self.continuous = self.levels == 0
         self.choice = ~self.continuous & ~problem.ordered
         self.stepped = ~self.continuous & problem.ordered
+        self.has_steps = bool(self.stepped.any() or self.choice.all())
         # Other choices lie further off than anything that has the same ones.
         self.stretch = np.where(self.choice, problem.levels * np.sqrt(problem.dimension), 1.0)
         # A little off centre, so that no two points of a grid are equally far from it.
@@ -29,25 +33,36 @@ class Metric:
         """Give coordinates in which distance is Euclidean."""
         return (points - self.centre) * self.stretch
 
-    def one_step(self, point: Floats, others: Floats) -> Bools:
-        """Mark the others that are one step of the discrete variables from the point."""
-        gaps = np.abs(others - point)
-        steps = np.rint(gaps * self.levels)
+    def one_step(self, point: Floats, others: Floats) -> Ints:
+        """List the others that are one step of the discrete variables from the point."""
         if self.choice.all():
-            return np.asarray(np.count_nonzero(steps, axis=1) == 1)
-        most = steps.max(axis=1)
-        near = (gaps[:, self.continuous] <= SLACK).all(axis=1)
-        return np.asarray((most == 1) & near & ~steps[:, self.choice].any(axis=1))
+            return np.flatnonzero(np.count_nonzero(others != point, axis=1) == 1)
+        margins = np.where(self.stepped, 1.5, 0.5) / np.maximum(self.levels, 1)
+        margins[self.continuous] = SLACK
+        near = np.arange(len(others))
+        for axis in np.argsort(margins):
+            near = near[np.abs(others[near, axis] - point[axis]) <= margins[axis]]
+        return near[self._steps(point, others[near]).any(axis=1)]
+
+    def surrounding(self, point: Floats, others: Floats) -> Ints:
+        """For each step of one variable away from the point, list the first other that took it."""
+        near = self.one_step(point, others)
+        steps = self._steps(point, others[near])
+        single = np.count_nonzero(steps, axis=1) == 1
+        ways = steps[single].sum(axis=1) * len(point) + np.abs(steps[single]).argmax(axis=1)
+        return near[single][np.unique(ways, return_index=True)[1]]
 
     def surrounded(self, point: Floats, others: Floats) -> bool:
-        """Say whether the others hold every point that differs by one step in one variable."""
-        steps = np.rint((others - point) * self.levels)
-        single = steps[np.count_nonzero(steps, axis=1) == 1]
+        """Say whether the others have taken every step of one variable away from the point."""
         if self.choice.all():
-            return len(single) >= int((self.levels - 1).sum())
-        level = np.floor(point * self.levels)[self.stepped]
-        wanted = (level > 0).sum() + (level < self.levels[self.stepped] - 1).sum()
-        return bool((np.abs(single[:, self.stepped]) == 1).sum() >= wanted)
+            ways = (self.levels - 1).sum()
+        else:
+            level = np.floor(point * self.levels)[self.stepped]
+            ways = (level > 0).sum() + (level < self.levels[self.stepped] - 1).sum()
+        return not ways or bool(len(self.surrounding(point, others)) >= ways)
+
+    def _steps(self, point: Floats, others: Floats) -> Floats:
+        return np.asarray(np.rint((others - point) * self.levels))
 
 
 def squared_lengths(vectors: Floats) -> Floats:

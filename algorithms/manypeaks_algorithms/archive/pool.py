@@ -153,6 +153,12 @@ class Pool:
         rows = np.flatnonzero((lead < sieve) & (self.reach > DISTINCT) & (self.costs < INFEASIBLE))
         return rows[np.argsort(np.maximum(lead[rows], 0.05), kind="stable")]
 
+    def _steps_from(self, rows: Ints, metric: Metric) -> Ints:
+        """The points that show what a step of a discrete variable from each of the rows costs."""
+        rows = rows[: 128 if metric.has_steps else 0]
+        around = [metric.surrounding(self.points[row], self.points) for row in rows]
+        return np.concatenate([rows, *around])
+
     def thinned(self, metric: Metric) -> Self:
         """Keep the likeliest candidates with their neighbours, and an even spread of the rest."""
         dimension = self.points.shape[1]
@@ -170,6 +176,7 @@ class Pool:
             groups[0],
             spread,
             groups[strong, : needed + 1].ravel(),
+            self._steps_from(found.rows[strong], metric),
             groups[strong].ravel(),
             groups[weak, : needed + 1].ravel(),
         ]

@@ -49,7 +49,7 @@ class Survey:
         for row in found.rows[(found.support >= needed) & (found.reach > APART)][: 4 * MAX_BASINS]:
             if (
                 row == 0
-                or self.metric.one_step(self.pool.points[row], self.pool.points[listed]).any()
+                or self.metric.one_step(self.pool.points[row], self.pool.points[listed]).size
             ):
                 continue
             nearest = np.argsort(squared_lengths(self.places[listed] - self.places[row]))[:3]
