@@ -34,7 +34,7 @@ class Host:
         self._claim: Claim | None = None
         self._sequence = 0
         self._since_snapshot = 0
-        self._next_milestone = 0
+        self._milestones = reports.Milestones(0)
         self._pace: deque[tuple[float, int]] = deque(maxlen=120)
         self._changed = threading.Condition()
         self.version = 0
@@ -161,7 +161,7 @@ class Host:
         self._sequence, self.status = self.stored.last_sequence(), row.status
         self._session = session = loading.load(row, self.stored)
         self._since_snapshot = SNAPSHOT_EVERY  # what was replayed must not pile up over restarts
-        self._next_milestone = reports.results(session) + 1
+        self._milestones = reports.Milestones(reports.results(session))
         return session
 
     def _commit(self, session: Session, claim: Claim, was_finished: bool) -> None:
@@ -185,10 +185,8 @@ class Host:
 
     def _take_changes(self, session: Session) -> Changes:
         # What reads the algorithm comes first: if it fails, the rebuild is one more event.
-        milestone = snapshot = settings = None
-        if (results := reports.results(session)) >= self._next_milestone:
-            milestone = session.surely(reports.milestone)
-            self._next_milestone = reports.next_milestone(results)
+        milestone = self._milestones.take_if_due(session)
+        snapshot = settings = None
         self._since_snapshot += len(session.ledger.unsaved) or 1
         amended = any(isinstance(event, Amended) for event in session.events)
         if amended or self._since_snapshot >= SNAPSHOT_EVERY:

@@ -1,5 +1,6 @@
 """What a session has found, in the user's terms. Nothing here changes the session."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -63,3 +64,23 @@ def milestone(session: Session) -> Milestone:
 def next_milestone(results: int) -> int:
     """Milestones grow apart, so that a million trials have only some hundreds."""
     return results + 1 + results // 50
+
+
+class Milestones:
+    """Says when to take one. Behind a very quick simulator they thin out, to cost it little."""
+
+    def __init__(self, results: int) -> None:
+        self._earliest, self._latest = results + 1, results + 1
+        self._not_before = 0.0
+
+    def take_if_due(self, session: Session) -> Milestone | None:
+        count = results(session)
+        if count < self._earliest:
+            return None
+        start = time.monotonic()
+        if count < self._latest and start < self._not_before:
+            return None
+        taken = session.surely(milestone)
+        self._earliest, self._latest = next_milestone(count), count + 1 + count // 4
+        self._not_before = start + 50 * (time.monotonic() - start)
+        return taken
