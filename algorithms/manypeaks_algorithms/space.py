@@ -16,6 +16,7 @@ class Space:
     def __init__(self, variables: Sequence[Variable], constraints: int, noisy: bool) -> None:
         self.variables = list(variables)
         self.names = [variable.name for variable in variables]
+        self.continuous = all(isinstance(variable, Range) for variable in variables)
         # An algorithm needs an axis even if every variable is fixed.
         self.axes = [variable for variable in variables if variable.count > 1] or [variables[0]]
         self.size = math.prod(axis.count for axis in self.axes)

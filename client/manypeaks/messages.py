@@ -37,14 +37,17 @@ def state(name: str | None) -> "pb.TrialState.ValueType":
 
 
 def trial_id(id: object) -> int:
+    if type(id) is int and 0 < id < 2**62:
+        return id
     return as_whole(id, "a trial's id (pass trial.id)")
 
 
 def value_result(id: object, value: object, outputs: Mapping[str, float] | None) -> pb.Result:
-    result = pb.Result(id=trial_id(id))
+    id = trial_id(id)
     if value is None:
         raise InvalidInput(f"trial {id} has no value; give a number, or report a failure")
-    result.value = as_number(value, f"the value of trial {id}")
+    number = value if type(value) is float else as_number(value, f"the value of trial {id}")
+    result = pb.Result(id=id, value=number)
     if outputs is not None:
         _set_outputs(result, outputs)
     return result
@@ -102,6 +105,22 @@ def trial(message: pb.Trial, names: list[str]) -> Trial:
         imported=message.imported,
         feasible=message.feasible,
     )
+
+
+def handed_out(response: pb.AskResponse, names: list[str]) -> list[Trial]:
+    if not response.names:
+        return [trial(message, names) for message in response.trials]
+    names, numbers = response.names[:], iter(response.points[:])
+    return [
+        Trial(
+            message.id,
+            dict(zip(names, numbers, strict=False)),  # takes this trial's share of the numbers
+            _STATE_NAMES[message.state],
+            attempt=message.attempt,
+            worker=message.worker,
+        )
+        for message in response.trials
+    ]
 
 
 def optimum(message: pb.Optimum, names: list[str]) -> Optimum:

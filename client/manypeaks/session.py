@@ -4,7 +4,7 @@ import os
 import re
 import socket
 import threading
-import uuid
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -258,12 +258,14 @@ class Session:
         return pb.AskRequest(
             count=count,
             wait_seconds=wait,
-            request_id=uuid.uuid4().hex,
+            # Ids that rise with time keep the server's index of them cheap to write.
+            request_id=f"{time.time_ns():x}{os.urandom(10).hex()}",
             worker=worker or self.worker,
+            compact=True,
         )
 
     def _take(self, response: pb.AskResponse) -> list[Trial]:
-        trials = [messages.trial(trial, self._names) for trial in response.trials]
+        trials = messages.handed_out(response, self._names)
         self._attempts.update((trial.id, trial.attempt) for trial in trials)
         if trials and response.lease_seconds:
             self._renewer.hold(self.name, [trial.id for trial in trials], response.lease_seconds)
@@ -275,9 +277,10 @@ class Session:
             self._attempts.pop(id, None)
 
     def _tell(self, results: list[pb.Result]) -> list[int]:
-        for result in results:
-            result.attempt = self._attempts.get(result.id, 0)
-        request, ids = pb.TellRequest(results=results), [result.id for result in results]
+        ids = [result.id for result in results]
+        for id, result in zip(ids, results, strict=True):
+            result.attempt = self._attempts.get(id, 0)
+        request = pb.TellRequest(results=results)
         # Within a loop, the next trial comes back with the tell, which saves a round trip.
         loop = getattr(self._thread, "loop", None)
         if not (loop and loop.current in ids and self._channel.remote):

@@ -1112,6 +1112,7 @@ class AskRequest(_message.Message):
     WAIT_SECONDS_FIELD_NUMBER: _builtins.int
     LEASE_SECONDS_FIELD_NUMBER: _builtins.int
     WORKER_FIELD_NUMBER: _builtins.int
+    COMPACT_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name. Ignored inside a TellRequest."""
     count: _builtins.int
@@ -1126,6 +1127,10 @@ class AskRequest(_message.Message):
     """The lease for these trials. 0: for ever. Unset: the session's."""
     worker: _builtins.str
     """A name for the worker, to show beside its trials."""
+    compact: _builtins.bool
+    """For thousands of trials a second: if every variable is continuous, leave each trial's `params`
+    empty, and send the points in the reply's `names` and `points`.
+    """
     def __init__(
         self,
         *,
@@ -1135,10 +1140,11 @@ class AskRequest(_message.Message):
         wait_seconds: _builtins.float = ...,
         lease_seconds: _builtins.float | None = ...,
         worker: _builtins.str = ...,
+        compact: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "lease_seconds", b"lease_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "count", b"count", "lease_seconds", b"lease_seconds", "request_id", b"request_id", "session", b"session", "wait_seconds", b"wait_seconds", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "compact", b"compact", "count", b"count", "lease_seconds", b"lease_seconds", "request_id", b"request_id", "session", b"session", "wait_seconds", b"wait_seconds", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lease_seconds: _TypeAlias = _typing.Literal["lease_seconds"]  # noqa: Y015
     _WhichOneofArgType__lease_seconds: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds"]  # noqa: Y015
@@ -1155,6 +1161,8 @@ class AskResponse(_message.Message):
     TRIALS_FIELD_NUMBER: _builtins.int
     FINISHED_FIELD_NUMBER: _builtins.int
     LEASE_SECONDS_FIELD_NUMBER: _builtins.int
+    NAMES_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
     finished: _builtins.bool
     """The session is finished: stop asking."""
     lease_seconds: _builtins.float
@@ -1163,16 +1171,26 @@ class AskResponse(_message.Message):
     def trials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Trial]:
         """The trials."""
 
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Only in a compact reply: the variables, in order."""
+
+    @_builtins.property
+    def points(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Only in a compact reply: a number for each of `names`, trial after trial."""
+
     def __init__(
         self,
         *,
         trials: _abc.Iterable[Global___Trial] | None = ...,
         finished: _builtins.bool = ...,
         lease_seconds: _builtins.float = ...,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+        points: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["finished", b"finished", "lease_seconds", b"lease_seconds", "trials", b"trials"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["finished", b"finished", "lease_seconds", b"lease_seconds", "names", b"names", "points", b"points", "trials", b"trials"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

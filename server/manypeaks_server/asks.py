@@ -61,7 +61,7 @@ class Asks:
                         "ask without waiting, or use fewer workers"
                     )
         response = pb.TellResponse(superseded=superseded)
-        response.ask.trials.extend([messages.trial(t, answer.definition) for t in answer.trials])
+        messages.hand_out(response.ask, answer.trials, answer.definition, ask.compact)
         response.ask.finished, response.ask.lease_seconds = answer.finished, answer.lease
         return response
 

@@ -1,6 +1,7 @@
 """From the session's records to the protocol's messages, and back."""
 
 from collections.abc import Iterable, MutableMapping
+from typing import cast
 
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import INFEASIBLE, Niche
@@ -53,6 +54,19 @@ def trial(given: Trial, definition: Definition) -> pb.Trial:
             message.outputs.update(given.outputs or {})
             message.feasible = definition.feasible(given.outputs)
     return message
+
+
+def hand_out(
+    response: pb.AskResponse, trials: list[Trial], definition: Definition, compact: bool
+) -> None:
+    if not (trials and compact and definition.space.continuous):
+        response.trials.extend([trial(given, definition) for given in trials])
+        return
+    add = response.trials.add
+    for given in trials:
+        add(id=given.id, state=STATES[given.state], attempt=given.attempt, worker=given.worker)
+    response.names.extend(definition.space.names)
+    response.points.extend(cast(list[float], [value for t in trials for value in t.params]))
 
 
 def optimum(design: Design, definition: Definition) -> pb.Optimum:

@@ -182,7 +182,7 @@ class Session:
             self.definition = definition
             if new_time_limit:
                 self.start_clock()
-            self.check_goal(anew=True)
+            self.check_goal()
             self.events.append(Amended(f"new settings, with a budget of {definition.budget}"))
 
     def start_clock(self) -> None:
@@ -204,13 +204,13 @@ class Session:
     def absorb(self, trials: Sequence[Trial]) -> None:
         try:
             self.sampler.absorb(trials)
-            self.check_goal()
+            self.check_goal(fresh=len(trials))
         except Exception as fault:  # the results are kept, whatever the algorithm does
             self._recover(fault)
 
-    def check_goal(self, anew: bool = False) -> None:
-        """Note whether the stop rules on the target and the optima are met."""
-        if anew:
+    def check_goal(self, fresh: int | None = None) -> None:
+        """Note whether the stop rules are met: after `fresh` new results, or else anew."""
+        if fresh is None:
             self.goal_met = ""
         definition = self.definition
         target, wanted = definition.stop_target, definition.stop_optima
@@ -221,6 +221,10 @@ class Session:
             return
         if wanted is None and not definition.noisy:
             self.goal_met = "target"
+            return
+        # Finding the optima takes milliseconds, so it is done for every 0.5% more results.
+        results = self.ledger.last_id - len(self.ledger.pending)
+        if fresh is not None and results % (1 + results // 200) >= fresh:
             return
         optima = self.sampler.search.optima()
         if sum(o.converged and o.cost <= good_enough for o in optima) >= (wanted or 1):
@@ -244,7 +248,7 @@ class Session:
         self.sampler = Sampler(self.definition, self.ledger, seed, algorithm)
         for page in self.ledger.scan(last_id):
             self.sampler.absorb([trial for trial in page if trial.state != "pending"])
-        self.check_goal(anew=True)
+        self.check_goal()
         self.leases.hold(self.ledger.pending.values())  # no one could renew in the meantime
 
     def _draw(self, count: int, left: int | None, only_ready: bool) -> list[Trial]:

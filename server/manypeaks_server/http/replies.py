@@ -10,7 +10,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.values import get_scalar
-from manypeaks_server.http.requests import STATES, is_map
+from manypeaks_server.http.requests import STATES, fields_of, is_map
 
 Names = Sequence[str]
 """The session's variables in order. A protobuf map has none, and scripts rely on that of params."""
@@ -47,7 +47,7 @@ def _plain(message: Any, names: Names) -> Any:
 
 @cache
 def _readers(descriptor: Any) -> list[tuple[str, bool, Callable[[Any, Names], Any]]]:
-    return [(field.name, field.has_presence, _reader(field)) for field in descriptor.fields]
+    return [(name, f.has_presence, _reader(f)) for name, f in fields_of(descriptor).items()]
 
 
 def _reader(field: Any) -> Callable[[Any, Names], Any]:

@@ -34,7 +34,8 @@ STATES = {
 
 def fields_of(descriptor: Any) -> dict[str, Any]:
     """The fields that JSON has. A request's session is named in the path."""
-    return {field.name: field for field in descriptor.fields if field.name != "session"}
+    left_out = ("session", "compact", "names", "points")  # a compact reply is for gRPC alone
+    return {field.name: field for field in descriptor.fields if field.name not in left_out}
 
 
 def is_map(field: Any) -> bool:

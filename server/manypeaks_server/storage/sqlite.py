@@ -49,6 +49,13 @@ class SqliteDatabase:
             if self.folder is None or self._closed:
                 with self._write_lock:  # a database in memory has only the one connection
                     return self._writer.execute(sql, parameters).fetchall()
+            # Each commit empties the readers' caches, so an idle writer answers much sooner.
+            if self._write_lock.acquire(blocking=False):
+                try:
+                    if not self._writer.in_transaction:
+                        return self._writer.execute(sql, parameters).fetchall()
+                finally:
+                    self._write_lock.release()
             with self._read_slots:
                 try:
                     reader = self._readers.pop()
@@ -100,6 +107,11 @@ class SqliteDatabase:
         try:
             is_new = self._file == ":memory:" or _probe(Path(self._file))
             writer = self._connect()
+            # A commit changes a few bytes in each of many pages, and a checkpoint writes each page
+            # once however often it changed: so, small pages and a long log.
+            writer.execute("PRAGMA page_size = 2048")
+            writer.execute("PRAGMA wal_autocheckpoint = 8000")
+            writer.execute("PRAGMA cache_size = -16000")  # in kB
             writer.execute("PRAGMA journal_mode = WAL")
             # A backup or a large import lets the log grow, and it would never shrink again.
             writer.execute("PRAGMA journal_size_limit = 67108864")
