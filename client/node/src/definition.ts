@@ -1,0 +1,154 @@
+import { checkKeys, checkNumber, invalid } from "./errors.js";
+import type { Definition as DefinitionMessage } from "./generated/manypeaks/v1/Definition.js";
+import type { Scalar, Scalar__Output } from "./generated/manypeaks/v1/Scalar.js";
+import type { Variable as VariableMessage } from "./generated/manypeaks/v1/Variable.js";
+
+/** What a variable or an option can hold. */
+export type Value = number | string | boolean;
+
+/** A point: a value by variable name. */
+export type Params = Record<string, Value>;
+
+/** One thing to choose: `[low, high]`, a range with further settings, or some choices. */
+export type Variable =
+  | readonly [low: number, high: number]
+  | { low: number; high: number; scale?: "linear" | "log"; step?: number; resolution?: number }
+  | { choices: readonly Value[] };
+
+export type Variables = Record<string, Variable>;
+
+/** The points that these variables give. */
+export type ParamsOf<V extends Variables> = {
+  [Name in keyof V]: V[Name] extends { choices: readonly (infer Choice)[] } ? Choice : number;
+};
+
+/** What a session optimizes, and how. */
+export interface Definition<V extends Variables = Variables> {
+  variables: V;
+  /** Default: "minimize". */
+  goal?: "minimize" | "maximize";
+  /** How many trials to hand out. Default: no end. */
+  budget?: number;
+  /** Makes the points repeatable. Default: the server draws one. */
+  seed?: number;
+  /** Default: "auto". */
+  algorithm?: string;
+  /** The algorithm's options. */
+  options?: Record<string, Value>;
+  /** Seconds that a trial is held without a sign of life from its worker. Default: 60. */
+  lease?: number;
+  /** Bounds on outputs that are told with each value. */
+  constraints?: Record<string, { low?: number; high?: number }>;
+  /** Repeat promising points, and report their means. */
+  noise?: boolean;
+  /** Points to hand out first. */
+  guesses?: readonly Params[];
+  /** Reasons to finish early: a value, a time, or a number of converged optima. */
+  stop?: { target?: number; seconds?: number; optima?: number };
+  /** Text that identifies the simulator, so that workers with another one are refused. */
+  fingerprint?: string;
+}
+
+const KEYS = [
+  "variables",
+  "goal",
+  "budget",
+  "seed",
+  "algorithm",
+  "options",
+  "lease",
+  "constraints",
+  "noise",
+  "guesses",
+  "stop",
+  "fingerprint",
+] satisfies (keyof Definition)[];
+const GOALS = { minimize: "GOAL_MINIMIZE", maximize: "GOAL_MAXIMIZE" } as const;
+const SCALES = { linear: "SCALE_LINEAR", log: "SCALE_LOG" } as const;
+
+/** The encoder turns whatever it is given into a number, so types are checked here. */
+export function toMessage(definition: Definition): DefinitionMessage {
+  checkKeys(definition, KEYS, "a definition");
+  const { variables, goal, budget, seed, options, lease, constraints, guesses, stop } = definition;
+  return {
+    variables: Object.entries(variables ?? {}).map(([name, given]) => toVariable(name, given)),
+    goal: oneOf(GOALS, goal ?? "minimize", "goal"),
+    budget: whole(budget, "budget"),
+    seed: whole(seed, "seed"),
+    algorithm: definition.algorithm,
+    options: toScalars(options ?? {}),
+    leaseSeconds: lease === undefined ? undefined : checkNumber(lease, "lease"),
+    constraints: Object.entries(constraints ?? {}).map(([name, bounds]) => ({
+      name,
+      ...numbers(bounds, ["low", "high"], `the constraint '${name}'`),
+    })),
+    noise: definition.noise,
+    guesses: guesses?.map((guess) => ({ params: toScalars(guess) })),
+    stop: stop && {
+      ...numbers(stop, ["target", "seconds", "optima"], "stop"),
+      optima: whole(stop.optima, "optima in stop"),
+    },
+    fingerprint: definition.fingerprint,
+  };
+}
+
+export function toParams(scalars: Record<string, Scalar__Output>): Params {
+  return mapValues(scalars, (scalar) => scalar[scalar.kind ?? "number"] as Value);
+}
+
+function toVariable(name: string, given: Variable): VariableMessage {
+  const where = `the variable '${name}'`;
+  if (typeof given !== "object" || given === null || ("length" in given && given.length !== 2)) {
+    throw invalid(`${where} must be [low, high], { low, high } or { choices }; got ${given}`);
+  }
+  if ("length" in given) return toVariable(name, { low: given[0], high: given[1] });
+  if ("choices" in given) {
+    checkKeys(given, ["choices"], where);
+    return {
+      name,
+      choices: given.choices.map((choice) => toScalar(choice, `a choice of ${where}`)),
+    };
+  }
+  const keys = ["low", "high", "step", "resolution"];
+  checkKeys(given, [...keys, "scale", "choices"], where);
+  const { scale = "linear", ...range } = given;
+  return { name, ...numbers(range, keys, where), scale: oneOf(SCALES, scale, `scale in ${where}`) };
+}
+
+function toScalars(values: Params): Record<string, Scalar> {
+  return mapValues(values, (value, name) => toScalar(value, `'${name}'`));
+}
+
+function toScalar(value: Value, what: string): Scalar {
+  if (typeof value === "string") return { text: value };
+  if (typeof value === "boolean") return { flag: value };
+  return Number.isSafeInteger(value) ? { integer: value } : { number: checkNumber(value, what) };
+}
+
+function numbers<T extends object>(given: T, keys: string[], where: string): T {
+  checkKeys(given, keys, where);
+  for (const [key, value] of Object.entries(given)) {
+    if (value !== undefined) checkNumber(value, `${key} in ${where}`);
+  }
+  return given;
+}
+
+function whole(given: number | undefined, what: string): number | undefined {
+  if (given !== undefined && !Number.isSafeInteger(given)) {
+    throw invalid(`${what} must be a whole number; got ${given}`);
+  }
+  return given;
+}
+
+function oneOf<T>(known: Record<string, T>, given: string, what: string): T {
+  if (!Object.hasOwn(known, given)) {
+    throw invalid(`${what} must be ${Object.keys(known).join(" or ")}; got '${given}'`);
+  }
+  return known[given] as T;
+}
+
+function mapValues<A, B>(record: Record<string, A>, change: (value: A, key: string) => B) {
+  return Object.fromEntries(
+    Object.entries(record).map(([key, value]) => [key, change(value, key)]),
+  );
+}

@@ -1,0 +1,172 @@
+import { randomUUID } from "node:crypto";
+import { status } from "@grpc/grpc-js";
+import type { Connection } from "./connection.js";
+import { type Params, toParams } from "./definition.js";
+import { checkNumber, ManypeaksError } from "./errors.js";
+import type { AskResponse__Output as Answer } from "./generated/manypeaks/v1/AskResponse.js";
+import type { Result } from "./generated/manypeaks/v1/Result.js";
+import type { Trial__Output as Held } from "./generated/manypeaks/v1/Trial.js";
+import type { Renewer } from "./renewer.js";
+
+const WAIT_SECONDS = 20;
+const FAILURE_LENGTH = 4000;
+const BRIEFLY = { within: 2 };
+
+/** One point to simulate. */
+export interface Trial {
+  readonly id: number;
+  /** Takes other numbers to store with the value. Each constraint needs its output. */
+  outputs: Record<string, number>;
+}
+
+/** Returns a trial's value. An exception, NaN or an infinity fails the trial. */
+export type Simulator<P = Params> = (params: P, trial: Trial) => number | Promise<number>;
+
+/** The best point of one distinct basin. */
+export interface Optimum<P = Params> {
+  /** The trial that evaluated it. */
+  trialId: number;
+  params: P;
+  /** In a noisy session, the mean of its repeats. */
+  value: number;
+  /** There is evidence that nothing better is near. */
+  converged: boolean;
+  /** False only when no trial is feasible. */
+  feasible: boolean;
+  outputs: Record<string, number>;
+  /** How many runs the value is the mean of. */
+  runs: number;
+  /** The standard error of that mean, in a noisy session once it is known. */
+  standardError?: number;
+}
+
+/** What the sessions of one client have in common. */
+export interface Shared {
+  connection: Connection;
+  renewer: Renewer;
+  worker: string;
+  failureLimit: number;
+}
+
+/** One optimization. */
+export class Session<P = Params> {
+  readonly #shared: Shared;
+  readonly #connection: Connection;
+
+  constructor(
+    shared: Shared,
+    readonly name: string,
+  ) {
+    this.#shared = shared;
+    this.#connection = shared.connection;
+  }
+
+  /**
+   * Simulates one trial at a time until the session is finished. Call it several times to simulate
+   * several at once. If it rejects, as on `signal`, a trial that has no result is handed back.
+   */
+  async run(simulate: Simulator<P>, { signal }: { signal?: AbortSignal } = {}): Promise<void> {
+    const { renewer, failureLimit } = this.#shared;
+    await renewer.start();
+    let next: Answer | null = null;
+    let failures = 0;
+    while (!next?.finished) {
+      const held: Held | undefined = next?.trials[0];
+      if (!next || !held) {
+        next = await this.#connection.call("Ask", this.#newAsk(WAIT_SECONDS), { signal });
+        continue;
+      }
+      const stopRenewing = renewer.hold({
+        session: this.name,
+        id: held.id,
+        seconds: next.leaseSeconds,
+      });
+      let result: Result;
+      try {
+        result = await evaluate(held, simulate, signal);
+        failures = result.failure ? failures + 1 : 0;
+        next = await this.#tell(result, !result.failure || failures !== failureLimit, signal);
+      } catch (error) {
+        const request = { session: this.name, trials: [{ id: held.id, attempt: held.attempt }] };
+        // If this fails too, the lease runs out instead.
+        await this.#connection.call("Release", request, BRIEFLY).catch(() => {});
+        throw error;
+      } finally {
+        stopRenewing();
+      }
+      if (result.failure && failures === failureLimit) {
+        throw new ManypeaksError(
+          status.ABORTED,
+          `${failures} trials in a row failed, the last with: ${result.failure}. ` +
+            "Mend the simulator; `manypeaks retry` reopens them.",
+        );
+      }
+    }
+  }
+
+  /** One entry a basin, best first. */
+  async optima(): Promise<Optimum<P>[]> {
+    const optima = new Map<number, Optimum<P>>(); // the list can shift between pages
+    const request = { session: this.name, pageToken: "" };
+    do {
+      const page = await this.#connection.call("ListOptima", request);
+      for (const { _standardError, ...one } of page.optima) {
+        optima.set(one.trialId, { ...one, params: toParams(one.params) as P });
+      }
+      request.pageToken = page.nextPageToken;
+    } while (request.pageToken);
+    return [...optima.values()];
+  }
+
+  /** The next trial comes back with the tell, which saves a round trip. */
+  async #tell(result: Result, ask: boolean, signal?: AbortSignal): Promise<Answer | null> {
+    const request = { session: this.name, results: [result] };
+    try {
+      const asking = { ...request, ask: ask ? this.#newAsk(0) : null };
+      return (await this.#connection.call("Tell", asking, { signal })).ask;
+    } catch (error) {
+      // The result is worth a last try.
+      if (signal?.aborted) await this.#connection.call("Tell", request, BRIEFLY).catch(() => {});
+      throw error;
+    }
+  }
+
+  #newAsk(waitSeconds: number) {
+    return {
+      session: this.name,
+      requestId: randomUUID(),
+      waitSeconds,
+      worker: this.#shared.worker,
+    };
+  }
+}
+
+async function evaluate<P>(
+  held: Held,
+  simulate: Simulator<P>,
+  signal?: AbortSignal,
+): Promise<Result> {
+  signal?.throwIfAborted();
+  const { id, attempt } = held;
+  const trial: Trial = { id, outputs: {} };
+  const failed = (cause: unknown) => {
+    // Going through bytes mends a character that was cut in half.
+    const failure = Buffer.from(String(cause).slice(0, FAILURE_LENGTH)).toString() || "failed";
+    console.warn(`manypeaks: trial ${id} failed: ${failure}`);
+    return { id, attempt, failure };
+  };
+  let value: number;
+  try {
+    value = await simulate(toParams(held.params) as P, trial);
+  } catch (error) {
+    signal?.throwIfAborted(); // a run that was cut short says nothing of the point
+    return failed(error);
+  }
+  // The encoder would read null or "" as 0.
+  checkNumber(value, "what the simulator returns");
+  if (!Number.isFinite(value)) return failed(`the value was ${value}`);
+  for (const [name, output] of Object.entries(trial.outputs)) {
+    checkNumber(output, `the output '${name}'`);
+  }
+  return { id, attempt, value, outputs: trial.outputs };
+}

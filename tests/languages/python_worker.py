@@ -1,0 +1,69 @@
+"""The worker that the conformance test drives. README.md describes its lines."""
+
+import sys
+
+import grpc
+
+import manypeaks
+
+
+def definition(high=1.0):
+    return {
+        "variables": {
+            "x": (0, high),
+            "r": {"low": 1e-19, "high": 1e-14, "scale": "log"},
+            "teeth": {"low": 12, "high": 60, "step": 1},
+            "alloy": {"choices": ["steel", "Ötzi's brass"]},
+            "cooled": {"choices": [True, False]},
+        },
+        "constraints": {"stress": {"high": 250}, "margin": {"low": 0}},
+        "goal": "maximize",
+        "budget": 12,
+        "seed": 0,
+        "algorithm": "spso",
+        "options": {"population": 20},
+    }
+
+
+def read():
+    return sys.stdin.readline().removesuffix("\n").split("\t")
+
+
+def write(*fields):
+    print(*(str(f).lower() if isinstance(f, bool) else f for f in fields), sep="\t", flush=True)
+
+
+def work(mode, address, name, token, tls_ca, timeout, patience, high):
+    with manypeaks.connect(
+        address,
+        token=token or None,
+        tls_ca=tls_ca or None,
+        timeout=float(timeout),
+        patience=float(patience) or None,
+    ) as client:
+        if mode == "join":
+            session = client.session(name)
+        else:
+            session = client.create_session(name, **definition(float(high)))
+        session.worker = "python"
+        for trial in session:
+            write("trial", trial.id, *trial.params.values())
+            match read():
+                case ["value", value, *rest]:
+                    outputs = dict(zip(rest[::2], map(float, rest[1::2]), strict=True))
+                    session.tell(trial.id, float(value), outputs)
+                case ["fail", message]:
+                    session.fail(trial.id, message)
+                case _:
+                    return "stopped"
+        for o in session.optima():
+            write("optimum", o.trial_id, o.value, o.params["x"], o.outputs["stress"], o.feasible)
+        return "finished"
+
+
+if __name__ == "__main__":
+    while len(job := read()) > 1:
+        try:
+            write(work(*job))
+        except manypeaks.Error as error:
+            write("error", grpc.StatusCode[error.code].value[0], str(error).replace("\n", " "))
