@@ -152,8 +152,15 @@ def _draw_optima(axes: "Axes", optima: list[Optimum], x: _Variable, y: _Variable
         if some := [optimum for optimum in optima if optimum.converged == converged]:
             fill, edge = (_ORANGE, "black") if converged else ("none", _ORANGE)
             axes.scatter(*_places(some, x, y), 60, fill, marker="D", edgecolors=edge, label=label)
+    labels: dict[tuple[float, float], list[str]] = {}
+    axes.autoscale_view()
+    pixels = axes.transData.transform
     for rank, place in enumerate(zip(*_places(optima[:_NUMBERED_OPTIMA], x, y), strict=True), 1):
-        axes.annotate(str(rank), place, (7, 6), textcoords="offset points", fontweight="bold")
+        near = (other for other in labels if math.dist(pixels(other), pixels(place)) < 20)
+        labels.setdefault(next(near, place), []).append(str(rank))
+    backing = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.8}
+    for place, ranks in labels.items():
+        axes.annotate(", ".join(ranks), place, (8, 7), textcoords="offset points", bbox=backing)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4)
 
@@ -165,8 +172,10 @@ def _draw_history(best: "Axes", number: "Axes", history: Sequence[pb.Milestone])
     if not values:
         best.clear()
         _say(best, "No feasible value yet")
-    elif 0 < 100 * min(values) < max(values):
+    elif 0 < 100 * values[-1] < values[0]:
         best.set_yscale("log")
+    elif values[-1] == 0 < values[0]:  # a log scale has no place for 0
+        best.set_yscale("symlog", linthresh=min(value for value in values if value > 0))
     best.set_title("Best value")
     results = [milestone.results for milestone in history]
     number.step(results, [m.optima for m in history], _GREY, where="post", label="all")

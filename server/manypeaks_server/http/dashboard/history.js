@@ -5,7 +5,7 @@
 
 import { rangeScale } from "./axes.js";
 import { button, card, colour, empty, fill, html } from "./dom.js";
-import { count, short } from "./format.js";
+import { count, counted, short } from "./format.js";
 
 export function bestChart() {
   let wantsLog = null; // until the user says, a wide range gets it
@@ -16,7 +16,7 @@ export function bestChart() {
   });
   const chart = stepChart("Best value", toggle, [{ field: "best", colour: "accent" }], (at) => [
     html("b", {}, short(at.best)),
-    ` after ${count(at.results)}`,
+    ` after ${counted(at.results, "evaluation")}`,
   ]);
 
   function draw(data) {
@@ -27,7 +27,8 @@ export function bestChart() {
     // A search that has reached exactly 0 still needs the log scale: 0 is drawn at its foot.
     const least = Math.min(...values.filter((value) => value > 0)) / (low === 0 ? 10 : 1);
     toggle.hidden = !(low >= 0 && high > least);
-    const log = !toggle.hidden && (wantsLog ?? high > 100 * least);
+    const suitsLog = data.definition.goal === "minimize" && high > 100 * least;
+    const log = !toggle.hidden && (wantsLog ?? suitsLog);
     toggle.setAttribute("aria-pressed", log);
     const scale = rangeScale(log ? least : low, high, { log });
     const place = (value) => scale.place(log ? Math.max(value, least) : value);
@@ -45,10 +46,11 @@ export function optimaChart() {
   const key = (index, number, text) => {
     const style = { background: `var(--${series[index].colour})` };
     const swatch = html("span", { class: "swatch", style });
-    return html("span", { class: "key" }, swatch, html("b", {}, count(number)), text);
+    return [swatch, html("b", {}, count(number)), ` ${text}`];
   };
   const chart = stepChart("Optima found", null, series, (at) => [
-    [key(0, at.optima, "in all"), "\u2003", key(1, at.converged, "converged")],
+    key(0, at.optima, "in all"),
+    key(1, at.converged, "converged"),
     ` after ${count(at.results)}`,
   ]);
 

@@ -3,10 +3,10 @@
 import { get, getAll, sessionPath } from "./api.js";
 import { empty, fill, html, table } from "./dom.js";
 import { count, duration } from "./format.js";
-import { meter, results, statePill } from "./status.js";
+import { isRunning, meter, results, statePill } from "./status.js";
 
-// The time left takes a call for each session, and keeps that session in the server's memory.
-const TIMED_SESSIONS = 20;
+// Leases and the time left take a call for each session, which keeps it in the server's memory.
+const WATCHED_SESSIONS = 20;
 
 const COLUMNS = [
   ["Session", "name"],
@@ -24,10 +24,10 @@ export function listPage() {
 
   async function refresh() {
     const sessions = await getAll("v1/sessions", "sessions");
-    const timed = sessions.filter(({ status }) => status.pending && status.budget !== null);
-    const times = new Map(await Promise.all(timed.slice(0, TIMED_SESSIONS).map(secondsLeft)));
+    const watched = sessions.filter(({ status }) => status.pending).slice(0, WATCHED_SESSIONS);
+    const progress = new Map(await Promise.all(watched.map(progressOf)));
     sessions.sort((a, b) => a.status.finished - b.status.finished);
-    const rows = sessions.map((session) => row(session, times.get(session.name)));
+    const rows = sessions.map((session) => row(session, progress.get(session.name)));
     const none = empty("No sessions yet. Start one with ", html("code", {}, "manypeaks worker FILE"));
     fill(list, rows.length ? table(COLUMNS, rows) : none);
   }
@@ -35,17 +35,18 @@ export function listPage() {
   return { title: "Sessions", elements: [html("h1", { tabindex: -1 }, "Sessions"), list], refresh };
 }
 
-async function secondsLeft({ name }) {
+async function progressOf({ name }) {
   // One session in trouble must not hide the others.
-  const progress = await get(`${sessionPath(name)}/progress`).catch(() => null);
-  return [name, progress?.seconds_left];
+  return [name, await get(`${sessionPath(name)}/progress`).catch(() => null)];
 }
 
-function row({ name, definition, status }, seconds) {
+function row({ name, definition, status }, progress) {
+  const running = isRunning(name, status, (progress?.leases.length ?? status.pending) > 0);
+  const seconds = running ? progress?.seconds_left : null;
   const budget = status.budget === null ? "" : ` / ${count(status.budget)}`;
   return [
     html("a", { href: `#/${encodeURIComponent(name)}`, "data-key": name, title: name }, name),
-    statePill(name, status),
+    statePill(status, running),
     meter(status) ?? html("span", { class: "muted" }, "no budget"),
     [count(results(status)), html("span", { class: "muted" }, budget)],
     html("span", { class: status.failed ? "bad" : "muted" }, count(status.failed)),

@@ -56,7 +56,8 @@ async function refresh() {
     if (mine !== page) return;
     if (error.status === 401) return show(signInPage());
     const sentence = error.message[0].toUpperCase() + error.message.slice(1).replace(/\.$/, "");
-    report("Not updating", `${sentence}. This page keeps trying.`);
+    const hint = error.status ? "" : " If the run has ended, “manypeaks dashboard” shows its results.";
+    report("Not updating", `${sentence}. This page keeps trying.${hint}`);
   } finally {
     if (mine === page) {
       refreshing = null;

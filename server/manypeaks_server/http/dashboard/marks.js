@@ -12,6 +12,18 @@ export function diamond(x, y, size, attributes) {
 
 export const optimumClass = (optimum) => `optimum${optimum.converged ? "" : " provisional"}`;
 
+/** From [rank, x, y] of optima, best first: one label for those that lie too near to have two. */
+export function rankLabels(optima) {
+  const labels = [];
+  for (const [rank, x, y] of optima) {
+    const near = labels.find((label) => Math.abs(label.x - x) < 30 && Math.abs(label.y - y) < 14);
+    if (near) near.ranks.push(rank);
+    else labels.push({ x, y, ranks: [rank] });
+  }
+  const text = (ranks) => ranks.slice(0, 3).join(", ") + (ranks.length > 3 ? " …" : "");
+  return labels.map(({ x, y, ranks }) => ({ x, y, text: text(ranks) }));
+}
+
 /** Paint the trials, the best on top. `position` gives a trial's [x, y], or null. */
 export function paintTrials(context, data, position) {
   const radius = data.trials.length > 5000 ? 1.6 : data.trials.length > 400 ? 2.7 : 3.5;

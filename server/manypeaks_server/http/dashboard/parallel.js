@@ -3,6 +3,7 @@
 import { outputAxes, ranked, valueAxis } from "./axes.js";
 import { card, empty, fill, html, svg } from "./dom.js";
 import { clipped, short } from "./format.js";
+import { rankLabels } from "./marks.js";
 
 const DESIGNS = 30;
 const BACKGROUND_TRIALS = 100;
@@ -34,8 +35,6 @@ export function parallel(picks) {
     function design(optimum) {
       const d = line(optimum);
       const emphasis = picks.has(optimum) ? "picked" : picks.any ? "dimmed" : "";
-      const [, start] = corners(optimum)[0];
-      const rank = { class: "label halo", x: SIDE + 8, y: start - 6 };
       return svg(
         "g",
         {
@@ -47,7 +46,6 @@ export function parallel(picks) {
         svg("title", {}, `Optimum ${optimum.rank}: ${short(optimum.value)}`),
         svg("path", { class: "target", d }),
         svg("path", { class: "line", d }),
-        (picks.any ? picks.has(optimum) : optimum.rank <= 6) && svg("text", rank, optimum.rank),
       );
     }
 
@@ -63,6 +61,10 @@ export function parallel(picks) {
       ];
     }
 
+    const numbered = designs.filter((one) => (picks.any ? picks.has(one) : one.rank <= 8));
+    const numbers = rankLabels(numbered.map((one) => [one.rank, ...corners(one)[0]])).map((at) =>
+      svg("text", { class: "label halo", x: at.x + 6, y: at.y - 5 }, at.text),
+    );
     const bestOnTop = designs.toSorted((a, b) => picks.has(a) - picks.has(b) || b.rank - a.rank);
     const picture = svg(
       "svg",
@@ -75,10 +77,12 @@ export function parallel(picks) {
       trials.map((trial) => svg("path", { class: "trials", d: line(trial) })),
       bestOnTop.map(design),
       axes.map(scale),
+      numbers,
     );
     fill(body, picture);
-    const some = data.optima.length > DESIGNS ? `The best ${DESIGNS} optima` : "The optima";
-    fill(note, `${some}, dashed if provisional, over the best trials`);
+    const some = data.optima.length > DESIGNS ? `The best ${DESIGNS} optima` : "Optima";
+    const dashes = designs.every((one) => one.converged) ? "" : ", dashed if provisional,";
+    fill(note, `${some}${dashes} over the best trials`);
   }
 
   return { element: card("Compare designs", note, body), draw };

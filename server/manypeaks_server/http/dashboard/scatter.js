@@ -4,7 +4,7 @@ import { outputAxes, trialAxis, valueAxis } from "./axes.js";
 import { button, card, empty, fill, html, svg } from "./dom.js";
 import { LARGE_SAMPLE, SAMPLE } from "./feed.js";
 import { clipped, count, firstLine, short } from "./format.js";
-import { diamond, markKey, optimumClass, paintTrials } from "./marks.js";
+import { diamond, markKey, optimumClass, paintTrials, rankLabels } from "./marks.js";
 import { lastId } from "./status.js";
 
 const WHOLE = { x: [-0.03, 1.03], y: [-0.04, 1.04] };
@@ -100,7 +100,8 @@ export function scatter(picks, resample) {
     const area = { x: frame.left, y: frame.top, width: frame.width, height: frame.height };
     const viewBox = Object.values(area).join(" ");
     const niches = data.niches.map(niche).filter(Boolean);
-    fill(over, svg("svg", { ...area, viewBox }, niches, data.optima.map(optimum).reverse()));
+    const optima = data.optima.map(optimum).reverse();
+    fill(over, svg("svg", { ...area, viewBox }, niches, optima, numbers()));
     blank.hidden = data.trials.length > 0;
     reset.hidden = view === WHOLE;
     fill(footer, markKey(data, niches.length > 0), sampleNote());
@@ -142,19 +143,28 @@ export function scatter(picks, resample) {
     const place = position(item);
     if (!place) return null;
     const [x, y] = place;
-    const isNumbered = item.rank <= NUMBERED_OPTIMA || picks.has(item);
-    const label = {
-      class: "label halo",
-      x: x + (x > frame.left + frame.width - 30 ? -22 : 10),
-      y: y + (y < frame.top + 22 ? 18 : -9),
-    };
     return svg(
       "g",
       { style: picks.style(item) },
       picks.has(item) && svg("circle", { class: "ring", cx: x, cy: y, r: 12 }),
-      diamond(x, y, isNumbered ? 7 : 4.5, { class: optimumClass(item) }),
-      isNumbered && svg("text", label, item.rank),
+      diamond(x, y, isNumbered(item) ? 7 : 4.5, { class: optimumClass(item) }),
     );
+  }
+
+  const isNumbered = (item) => item.rank <= NUMBERED_OPTIMA || picks.has(item);
+
+  function numbers() {
+    const numbered = data.optima.filter((item) => isNumbered(item) && position(item));
+    return rankLabels(numbered.map((item) => [item.rank, ...position(item)])).map(({ x, y, text }) => {
+      const isLeft = x > frame.left + frame.width - 20 - 7 * text.length;
+      const attributes = {
+        class: "label halo",
+        x: x + (isLeft ? -11 : 11),
+        y: y + (y < frame.top + 24 ? 20 : -10),
+        "text-anchor": isLeft && "end",
+      };
+      return svg("text", attributes, text);
+    });
   }
 
   function sampleNote() {

@@ -19,12 +19,12 @@ export function sessionPage(name) {
   const [best, number] = [bestChart(), optimaChart()];
   const [optima, designs] = [optimaTable(picks), parallel(picks)];
   const charts = html("div", { class: "stack" }, best.element, number.element);
+  const comparison = html("div", { class: "stack" }, optima.element, designs.element);
   const body = html(
     "div",
     { class: "stack", hidden: true },
     html("div", { class: "row wide-left" }, trials.element, charts),
-    optima.element,
-    designs.element,
+    comparison,
     work.element,
   );
   let data = null;
@@ -33,6 +33,8 @@ export function sessionPage(name) {
   function draw(parts = [head, trials, best, number, optima, designs, work]) {
     if (!data || !body.isConnected) return;
     body.hidden = false;
+    const columns = data.variables.length + Object.keys(data.optima[0]?.outputs ?? {}).length;
+    comparison.className = columns <= 2 && !data.definition.noise ? "row" : "stack";
     for (const part of parts) part.draw(data);
   }
 

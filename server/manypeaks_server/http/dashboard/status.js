@@ -17,17 +17,17 @@ const QUIET_MS = 15_000;
 const seen = new Map();
 
 /** A quick worker holds no trial for much of the time, so a recent result counts too. */
-export function isRunning(name, status) {
+export function isRunning(name, status, holdsTrials) {
   const before = seen.get(name) ?? { results: results(status), at: -Infinity };
   const now = { results: results(status), at: performance.now() };
   seen.set(name, now.results === before.results ? before : now);
-  return !status.finished && (status.pending > 0 || now.at - seen.get(name).at < QUIET_MS);
+  return !status.finished && (holdsTrials || now.at - seen.get(name).at < QUIET_MS);
 }
 
-export function statePill(name, status) {
+export function statePill(status, running) {
   const pill = (kind, text) => html("span", { class: `pill ${kind}` }, text);
   if (status.finished) return pill(status.failed && !status.done ? "bad" : "good", "Finished");
-  return isRunning(name, status) ? pill("active", "Running") : pill("muted", "Waiting for workers");
+  return running ? pill("active", "Running") : pill("muted", "Waiting for workers");
 }
 
 export function meter(status) {

@@ -28,10 +28,11 @@ export function summary(name) {
 
   function draw(data) {
     const { status } = data;
+    const running = isRunning(name, status, data.leases.length > 0);
     // The server has no estimate at a moment when no trial is held.
-    secondsLeft = data.seconds_left ?? (isRunning(name, status) ? secondsLeft : null);
+    secondsLeft = running ? (data.seconds_left ?? secondsLeft) : null;
     save.hidden = false;
-    fill(state, statePill(name, status));
+    fill(state, statePill(status, running));
     fill(about, described(data.definition));
     fill(alerts, warnings(data).map((text) => html("p", { class: "alert" }, text)));
     alerts.hidden = !alerts.firstChild;
@@ -92,7 +93,7 @@ function progress(status) {
 }
 
 function time(status, seconds) {
-  if (status.finished) return tile("Time left", "None", REASONS[status.reason] ?? status.reason);
+  if (status.finished) return tile("Time left", "Done", REASONS[status.reason] ?? status.reason);
   if (status.budget === null) return tile("Time left", "–", "there is no budget");
   if (seconds === null) return tile("Time left", "–", "no recent pace to go by");
   return tile("Time left", duration(seconds), "at the recent pace");
