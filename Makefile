@@ -1,27 +1,35 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(abspath $(VENV))/bin
-export PATH := $(BIN):$(PATH)
+BIN := $(VENV)/bin
+RELEASED := proto/released.binpb
+export PATH := $(if $(filter /%,$(BIN)),,$(CURDIR)/)$(BIN):$(PATH)
 
-.PHONY: demo install test lint proto
+.PHONY: demo install test lint proto python-stubs
 
 demo: install
-	manypeaks run examples/demo/demo.toml
+	$(BIN)/manypeaks run examples/demo/demo.toml
 
 install: $(VENV)/installed-base
 
 test: $(VENV)/installed-test
-	OPENBLAS_NUM_THREADS=1 pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev
-	ruff check .
-	ruff format --check .
-	mypy
-	lint-imports
-	buf lint proto
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against $(RELEASED)
 
-proto: $(VENV)/installed-dev
-	python -m grpc_tools.protoc -Imanypeaks_proto=proto/manypeaks/v1 --python_out=proto \
+proto: python-stubs
+	$(MAKE) -C client stubs
+
+# What the protocol once had, it keeps: the record of it moves on only past a check.
+python-stubs: $(VENV)/installed-dev
+	$(BIN)/buf breaking proto --against $(RELEASED)
+	$(BIN)/buf build proto --exclude-source-info --output $(RELEASED)
+	$(BIN)/python -m grpc_tools.protoc -Imanypeaks_proto=proto/manypeaks/v1 --python_out=proto \
 		--mypy_out=quiet:proto manypeaks_proto/manypeaks.proto --grpc_python_out=proto \
 		--mypy_grpc_out=quiet:proto
 
@@ -31,5 +39,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(BIN); exit 1; }
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter base,$*),,[$*])'
-	@touch $@
+	@echo "Installing into $(VENV); the first time, this takes a minute or two."
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--editable '.$(if $(filter base,$*),,[$*])'
+	@touch $@ $(if $(filter dev,$*),$(VENV)/installed-test)
