@@ -65,7 +65,11 @@ def test_floats_keep_every_bit(number):
 )
 def test_arrays_come_back_equal_and_writable(array):
     back = round_trip(Floats, array.T)
-    assert (back.dtype, back.shape, back.tobytes()) == (array.dtype, array.T.shape, array.T.tobytes())
+    assert (back.dtype, back.shape, back.tobytes()) == (
+        array.dtype,
+        array.T.shape,
+        array.T.tobytes(),
+    )
     assert back.flags.writeable
 
 

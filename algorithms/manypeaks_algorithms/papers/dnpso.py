@@ -51,8 +51,10 @@ class Dnpso(ParticleSwarm[Options, Swarm]):
         cases = classify(close, far, better)
 
         # Cases 2 and 3, eq. 3 and 4: informed by the better of the far or of the close neighbours.
-        informing = better & np.where((cases == 2)[:, None], far, close)
-        pulls = self.informed_pull(members, *listed(informing), 2 * options.acceleration)
+        informing = better & close
+        informing[cases == 2] = better[cases == 2] & far[cases == 2]
+        rows, informers = np.divmod(np.flatnonzero(informing), options.population)
+        pulls = self.informed_pull(members, rows, informers, 2 * options.acceleration)
         low = cases == 4  # eq. 6
         pulls[low] = sum(
             self.pull(members[low], self._best_of(group[low]), options.acceleration)
@@ -116,12 +118,3 @@ def classify(close: Bools, far: Bools, better: Bools) -> Ints:
     beaten_close, beaten_far = (close & better).any(axis=1), (far & better).any(axis=1)
     worst = far.any(axis=1) & ~((close | far) & ~better).any(axis=1)
     return np.where(beaten_close, np.where(worst, 4, 3), np.where(beaten_far, 2, 1))
-
-
-def listed(mask: Bools) -> tuple[Ints, Bools]:
-    """The true columns of each row, padded to one length, and which of them are not padding."""
-    sizes = mask.sum(axis=1)
-    filled = np.arange(sizes.max()) < sizes[:, None]
-    columns = np.zeros(filled.shape, np.int64)
-    columns[filled] = np.flatnonzero(mask) % mask.shape[1]
-    return columns, filled

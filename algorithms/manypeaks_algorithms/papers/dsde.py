@@ -21,6 +21,12 @@ from manypeaks_algorithms.papers.neighbours import niches_of_groups, ranks
 @dataclass(frozen=True)
 class Options(DualOptions):
     population: int = population_option(100, low=4, high=2000)  # clustering needs 100 N² bytes
+    clustering: str = option(
+        "paper",
+        "Affinity propagation as the DSDE paper prints it, or with Frey and Dueck's own rules, "
+        "which make fewer clusters",
+        choices=("paper", "frey-dueck"),
+    )
     damping: float = option(
         0.9, "λ: the share of a clustering message that is kept", low=0, high=0.99
     )
@@ -59,19 +65,22 @@ class Dsde(DualStrategy[Options, State]):
         """Algorithm 3. Offspring that are chosen take the places of members that are not."""
         state, options = self.state, self.options
         parents = np.flatnonzero(state.costs < np.inf)
-        points = np.vstack([state.points[parents], points[costs < np.inf]])
-        costs = np.append(state.costs[parents], costs[costs < np.inf])
+        usable = costs < np.inf
+        # An offspring that is no better than its parent carries on its parent's stagnation.
+        ages = np.where(costs < state.costs[members], 0.0, state.ages[members])[usable]
+        points = np.vstack([state.points[parents], points[usable]])
+        costs = np.append(state.costs[parents], costs[usable])
         if len(costs) == len(parents):
             return
         state.spread = state.spread or spread_of(costs)
-        clusters = find_exemplars(
-            points, options.damping, options.max_iterations, options.stable_iterations
-        )
+        limits = options.max_iterations, options.stable_iterations
+        clusters = find_exemplars(points, options.damping, *limits, options.clustering != "paper")
         queue = queue_up(state.rng, costs, clusters, options.phi * state.spread)
         chosen, dropped = queue[: len(parents)], queue[len(parents) :]
         newcomers, vacant = chosen[chosen >= len(parents)], parents[dropped[dropped < len(parents)]]
         state.clusters[parents] = clusters[: len(parents)]
         self.place(vacant, points[newcomers], costs[newcomers])
+        state.ages[vacant] = ages[newcomers - len(parents)]
         state.clusters[vacant] = clusters[newcomers]
 
     def niches(self) -> list[Niche]:
@@ -97,18 +106,15 @@ def chances(seed_costs: Floats, phi: float) -> Floats:
 def queue_up(rng: np.random.Generator, costs: Floats, clusters: Ints, phi: float) -> Ints:
     """The rows in the order that Algorithm 3 takes them.
 
-    It goes round the clusters, taking the best that is left of each with that cluster's chance.
-    The rounds from one take to the next are geometric, so they are drawn for all rows at once.
+    First comes the best of each cluster. Then it goes round the clusters, taking the best that is
+    left of each with that cluster's chance. The rounds from one take to the next are geometric, so
+    they are drawn for all rows at once.
     """
     order = np.lexsort((costs, clusters))
     _, seeds, cluster = np.unique(clusters[order], return_index=True, return_inverse=True)
     chance = np.maximum(chances(costs[order[seeds]], phi), 1e-12)
     waits = rng.geometric(chance[cluster])
-    if ALWAYS:
-        waits[seeds] = 0
+    waits[seeds] = 0
     total = np.cumsum(waits)
     rounds = total - (total - waits)[seeds[cluster]]
     return order[np.lexsort((costs[order], rounds))]
-
-
-ALWAYS = True

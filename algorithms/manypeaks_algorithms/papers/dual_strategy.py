@@ -16,7 +16,7 @@ from manypeaks_algorithms.papers.generational import (
     Population,
     population_option,
 )
-from manypeaks_algorithms.papers.neighbours import nearest, nearest_others
+from manypeaks_algorithms.papers.neighbours import nearest_others
 
 MAX_ARCHIVE = 500
 
@@ -57,6 +57,8 @@ class DualState(Population):
     species_size: int
     archived_points: Floats
     archived_costs: Floats
+    archived_sizes: Ints
+    """How many members retired with each archived point."""
 
 
 OptionsT = TypeVar("OptionsT", bound=DualOptions)
@@ -76,6 +78,7 @@ class DualStrategy(Generational[OptionsT, StateT]):
             species_size=self.options.min_species,
             archived_points=np.empty((0, self.problem.dimension)),
             archived_costs=np.empty(0),
+            archived_sizes=np.empty(0, np.int64),
         )
 
     def place(self, members: Ints, points: Floats, costs: Floats) -> None:
@@ -111,8 +114,11 @@ class DualStrategy(Generational[OptionsT, StateT]):
         self._retire_stagnant()
 
     def archived_niches(self) -> list[Niche]:
-        archived = zip(self.state.archived_points, self.state.archived_costs, strict=True)
-        return [Niche(point.copy(), float(cost), SAME_PLACE, 0) for point, cost in archived]
+        state = self.state
+        archived = zip(
+            state.archived_points, state.archived_costs, state.archived_sizes, strict=True
+        )
+        return [Niche(point.copy(), float(cost), SAME_PLACE, int(n)) for point, cost, n in archived]
 
     def _retire_stagnant(self) -> None:
         """Section III-C: archive and restart each stagnant member and its worse neighbours."""
@@ -125,26 +131,28 @@ class DualStrategy(Generational[OptionsT, StateT]):
         circles = nearest_others(state.points, stagnant, state.species_size)
         for member, neighbours in zip(stagnant, circles, strict=True):
             if not retired[member]:
-                self._archive(state.points[member], state.costs[member])
-                retired[member] = True
-                retired[neighbours[state.costs[neighbours] > state.costs[member]]] = True
+                # Equal values count as worse, or a group that has fully converged would stay.
+                worse = neighbours[state.costs[neighbours] >= state.costs[member]]
+                self._archive(state.points[member], state.costs[member], 1 + len(worse))
+                retired[member] = retired[worse] = True
         self.restart(np.flatnonzero(retired & (state.costs < np.inf)))
 
-    def _archive(self, point: Floats, cost: float) -> None:
+    def _archive(self, point: Floats, cost: float, size: int) -> None:
         """Keep one point for each place, and when full, the best."""
-        points, costs = self.state.archived_points, self.state.archived_costs
-        rival = None
-        if len(costs):
-            near = int(nearest(points, point[None])[0])
-            if np.linalg.norm(points[near] - point) < SAME_PLACE:
-                rival = near
-            elif len(costs) >= MAX_ARCHIVE:
-                rival = int(costs.argmax())
-        if rival is None:
-            self.state.archived_points = np.vstack([points, point])
-            self.state.archived_costs = np.append(costs, cost)
-        elif cost < costs[rival]:
-            points[rival], costs[rival] = point, cost
+        state = self.state
+        points, costs, sizes = state.archived_points, state.archived_costs, state.archived_sizes
+        distances = cdist(point[None], points)[0]
+        if distances.min(initial=np.inf) < SAME_PLACE:
+            rival = distances.argmin()
+        elif len(costs) >= MAX_ARCHIVE:
+            rival = costs.argmax()
+        else:
+            state.archived_points = np.vstack([points, point])
+            state.archived_costs = np.append(costs, cost)
+            state.archived_sizes = np.append(sizes, size)
+            return
+        if cost < costs[rival]:
+            points[rival], costs[rival], sizes[rival] = point, cost, size
 
 
 def line_up_species(points: Floats, costs: Floats, size: int) -> Ints:
@@ -155,10 +163,11 @@ def line_up_species(points: Floats, costs: Floats, size: int) -> Ints:
     order = np.argsort(costs, kind="stable")
     points = points[order]
     species = np.full(len(order), len(order))
-    left = np.arange(len(order))
-    while len(left) >= 2 * size:
-        distances = cdist(points[left[:1]], points[left], "sqeuclidean")[0]
-        distances[0] = -1.0
-        species[left[distances.argpartition(size - 1)[:size]]] = left[0]
-        left = left[species[left] == len(order)]
+    taken = np.zeros(len(order))  # infinity once in a species
+    for number in range(len(order) // size - 1):
+        seed = int(taken.argmin())
+        distances = cdist(points[seed : seed + 1], points, "sqeuclidean")[0] + taken
+        distances[seed] = -1.0
+        group = distances.argpartition(size - 1)[:size]
+        species[group], taken[group] = number, np.inf
     return order[np.argsort(species, kind="stable")]

@@ -45,8 +45,9 @@ class Lips(ParticleSwarm[Options, Swarm]):
         informers = nearest_others(state.points, members, self.neighbourhood_size(progress))
         if SELF:
             informers = np.column_stack([members, informers[:, :-1]])
-        counted = state.costs[informers] < np.inf
-        pull = self.informed_pull(members, informers, counted, 2 * options.acceleration)  # eq. 4
+        rows, columns = np.nonzero(state.costs[informers] < np.inf)
+        phi = 2 * options.acceleration
+        pull = self.informed_pull(members, rows, informers[rows, columns], phi)  # eq. 4
         return self.fly(members, options.constriction * (state.velocities[members] + pull))  # eq. 3
 
     def neighbourhood_size(self, progress: float) -> int:

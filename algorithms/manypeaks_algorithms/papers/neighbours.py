@@ -9,6 +9,9 @@ from manypeaks_algorithms.interface import Floats, Ints, Niche
 MAX_PAIRS = 50_000
 """Up to this many pairs, measuring all of them is quicker than building a tree."""
 
+MAX_TREE_DIMENSION = 3
+"""In so few dimensions a tree is the quicker way to several neighbours, however few the pairs."""
+
 
 def nearest(points: Floats, targets: Floats) -> Ints:
     """The row of `points` that is nearest to each target."""
@@ -20,6 +23,15 @@ def nearest(points: Floats, targets: Floats) -> Ints:
 def nearest_others(points: Floats, members: Ints, count: int) -> Ints:
     """For each member, a row of the `count` other members nearest to it, nearest first."""
     count = min(count, len(points) - 1)
+    if points.shape[1] > MAX_TREE_DIMENSION and len(points) * len(members) <= MAX_PAIRS:
+        distances = cdist(points[members], points, "sqeuclidean")
+        rows = np.arange(len(members))
+        distances[rows, members] = np.inf
+        found = np.empty((len(members), count), np.int64)
+        for column in range(count):
+            found[:, column] = distances.argmin(axis=1)
+            distances[rows, found[:, column]] = np.inf
+        return found
     found = np.asarray(KDTree(points).query(points[members], count + 1)[1], np.int64)
     # Among copies of one point, a member need not come first in its own list, or be in it.
     own = found == members[:, None]

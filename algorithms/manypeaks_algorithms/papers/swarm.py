@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from manypeaks_algorithms.interface import Bools, Floats, Ints
+from manypeaks_algorithms.interface import Floats, Ints
 from manypeaks_algorithms.options import option
 from manypeaks_algorithms.papers.generational import Generational, GenerationalOptions, Population
 
@@ -48,15 +48,17 @@ class ParticleSwarm(Generational[OptionsT, StateT]):
         gaps = targets - self.state.positions[members]
         return strength * self.state.rng.random(gaps.shape) * gaps
 
-    def informed_pull(
-        self, members: Ints, informers: Ints, counted: Bools, strength: float
-    ) -> Floats:
-        """φ · (P − x) of LIPS: P is a random mean of the personal bests that are `counted`."""
-        state = self.state
-        gaps = state.points[informers] - state.positions[members, None]
-        limits = counted * (strength / np.maximum(counted.sum(axis=1, keepdims=True), 1))
-        pulls: Floats = np.einsum("ijk,ijk,ij->ik", state.rng.random(gaps.shape), gaps, limits)
-        return pulls
+    def informed_pull(self, members: Ints, rows: Ints, informers: Ints, strength: float) -> Floats:
+        """φ · (P − x) of LIPS, where P is a random mean of some personal bests.
+
+        `members[rows[k]]` is informed by `informers[k]`. A member with no informer gets no pull.
+        """
+        pulls = self.pull(members[rows], self.state.points[informers], strength)
+        dimension = self.problem.dimension
+        cells = rows[:, None] * dimension + np.arange(dimension)
+        sums = np.bincount(cells.ravel(), pulls.ravel(), len(members) * dimension)
+        counts = np.bincount(rows, minlength=len(members))
+        return np.asarray(sums.reshape(-1, dimension) / np.maximum(counts, 1)[:, None])
 
     def fly(self, members: Ints, velocities: Floats, max_speed: float = 1.0) -> Floats:
         """Move particles, and return where they are. One that meets a bound stops on that axis."""
