@@ -118,9 +118,12 @@ def test_a_script_beside_the_file_finds_its_modules_from_any_folder(tmp_path, mo
     assert run_once(path.relative_to(tmp_path), x=0.25).value == 0.5
 
 
-def test_a_failure_names_the_file_that_was_not_listed(tmp_path):
-    (tmp_path / "table.csv").write_text("1")
-    assert "If it needs table.csv, list" in run_once(write(tmp_path, "cat table.csv")).failure
+@pytest.mark.parametrize(
+    ("name", "script"), [("table.csv", "cat table.csv"), ("drag.m", "echo \"'drag' undefined\"")]
+)
+def test_a_failure_names_the_file_that_was_not_listed(tmp_path, name, script):
+    (tmp_path / name).write_text("1")
+    assert f"If it needs {name}, list" in run_once(write(tmp_path, script)).failure
 
 
 def test_no_token_reaches_the_simulator(tmp_path, monkeypatch):

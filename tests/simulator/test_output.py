@@ -115,7 +115,8 @@ def test_a_bad_last_value_never_gives_way_to_an_earlier_one(tmp_path, last):
     ("text", "setting", "cause"),
     [
         ("\n\n", "", "there is nothing"),
-        ("mass = 3\n", "", "`pattern` can pick one out"),
+        ("mass = 3\n", "", r"try pattern = 'mass =\s*(\S+)'"),
+        ("it weighs 3 kg\n", "", "`pattern` can pick one out"),
         ("1.5 2.5\n", "", "not a number"),
         ("mass = 3\n", PATTERN, "nothing matches"),
         ("3\n", 'output = "result.txt"', "did not write result.txt"),

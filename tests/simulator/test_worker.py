@@ -113,6 +113,13 @@ def test_moving_the_folder_or_changing_the_timeout_is_no_change(tmp_path):
     assert stored_trials(path)[:2] == first
 
 
+def test_a_smaller_budget_is_not_ignored_in_silence(tmp_path, caplog):
+    finish(write(tmp_path, top=RANDOM + "budget = 3"))
+    with caplog.at_level("INFO", "manypeaks.simulator"):
+        finish(write(tmp_path, top=RANDOM + "budget = 2"))
+    assert "keeps its budget of 3" in caplog.text
+
+
 def test_an_edit_during_the_run_stops_it(tmp_path):
     (tmp_path / "data").write_text("1")
     script = '[ $MANYPEAKS_TRIAL = 2 ] && echo 22 > "$HERE/data"; cat data'

@@ -77,7 +77,7 @@ def _bar(name: str) -> Iterator[Show]:
 
     bar = progress.Progress(
         progress.TextColumn("{task.fields[name]}", markup=False),
-        progress.BarColumn(bar_width=20),
+        progress.BarColumn(bar_width=14),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(compact=True),
         progress.TextColumn("{task.description}"),

@@ -143,9 +143,7 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
     elif optima:
         output.print_optima(optima)
         if kept:
-            first, path = next(iter(kept.items()))
-            others = ", the others' beside it" * (len(kept) > 1)
-            output.note(f"Trial {first}'s files are in {short(path)}{others}.")
+            output.note(f"Their files are kept, as in {short(next(iter(kept.values())))}")
     output.note(_summary(status, worker.folders))
     exit_for(stopped_by)
     if status.finished and status.failed and not optima:

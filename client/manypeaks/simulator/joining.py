@@ -28,7 +28,7 @@ def join(
         stored.release()  # their holder is gone, so there is no lease to wait out
         folders.of(stored, file.keep, data).remove_unfinished()
     try:
-        return _create(client, file, accept_changes)
+        session = _create(client, file, accept_changes)
     except Conflict as conflict:
         status = stored.status()
         if alone and not status.done and not status.imported:  # no value can be lost or mixed in
@@ -44,6 +44,11 @@ def join(
             f"{': ' if parts else ''}{', '.join(parts)}.\nAdd --accept-changes to carry on if it"
             f" still gives the same values, {anew}."
         ) from None
+    if (budget := session.definition["budget"]) != file.settings["budget"]:
+        log.info(
+            "The session keeps its budget of %s; only a larger one replaces it.", budget or "no end"
+        )
+    return session
 
 
 def start_over(client: Client, file: SessionFile, data: Path) -> None:

@@ -109,9 +109,14 @@ def _read_last_line(path: Path) -> float:
             try:
                 return read_number(line)
             except Unreadable as error:
-                hint = "; `pattern` can pick one out" if re.search(r"[a-zA-Z=:]\s", line) else ""
-                raise Unreadable(f"the last line {error}{hint}") from None
+                raise Unreadable(f"the last line {error}{_pattern_hint(line)}") from None
     raise Unreadable("there is nothing")
+
+
+def _pattern_hint(line: str) -> str:
+    if labelled := re.match(r" *([a-zA-Z][\w ]{0,40}[=:])\s*[-+.]?[0-9]", line):
+        return f"; try pattern = '{labelled[1]}\\s*(\\S+)'"
+    return "; `pattern` can pick one out" if re.search(r"[a-zA-Z=:]\s", line) else ""
 
 
 def _read_match(path: Path, pattern: Pattern) -> float:

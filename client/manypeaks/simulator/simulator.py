@@ -141,7 +141,7 @@ class Simulator:
         def failed(why: str, transient: bool = False) -> Outcome:
             last_words = reading.tail(folder / reading.STDERR, lines=3).strip()
             if not transient and (name := self._left_behind(folder)):
-                why += f". If it needs {name}, list that under `files`: it runs in its own folder"
+                why += f". If it needs {name}, list that under `files`"
             why += f"\nstandard error: {last_words}" if last_words else ""
             return Outcome(failure=why, transient=transient, seconds=ended.seconds)
 
@@ -174,8 +174,9 @@ class Simulator:
         """Find a file that a failed run complains of, and that is only beside the session file."""
         printed = [reading.tail(folder / log) for log in (reading.STDERR, reading.STDOUT)]
         written = [source.output for source in (self.value, *self.outputs.values())]
-        for word in re.findall(r"[\w./-]*\w", "\n".join(printed)):
-            name = os.path.normpath(word)
+        words = re.findall(r"[\w./-]*\w", "\n".join(printed))
+        # Octave and MATLAB name a missing function, which is a file in the current folder.
+        for name in (os.path.normpath(word + ending) for word in words for ending in ("", ".m")):
             if name.startswith(("/", "..")) or name in written or os.path.lexists(folder / name):
                 continue
             if os.path.exists(self.home / name) and self.home / name not in self.programs.values():
