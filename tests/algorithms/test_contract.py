@@ -63,17 +63,19 @@ def outside_a_band(points):
 
 
 AWKWARD = {
-    "one variable": dict(function=sphere, problem=cube(1)),
-    "thirty variables": dict(function=sphere, problem=cube(30)),
-    "flat": dict(function=lambda points: np.zeros(len(points))),
-    "huge values": dict(function=lambda points: 1e300 * np.tanh(sphere(points) - 9)),
-    "tiny values": dict(function=lambda points: 1e-300 * sphere(points)),
-    "optimum in a corner": dict(function=lambda points: points.sum(axis=1)),
-    "mixed axes": dict(function=sphere, problem=grid([0, 7, 3], [True, True, False])),
-    "only levels": dict(function=sphere, problem=grid([2, 9, 3], [True, True, False])),
-    "never feasible": dict(
-        function=sphere, problem=cube(constraints=1), constraints=lambda points: points[:, :1] + 1
-    ),
+    "one variable": {"function": sphere, "problem": cube(1)},
+    "thirty variables": {"function": sphere, "problem": cube(30)},
+    "flat": {"function": lambda points: np.zeros(len(points))},
+    "huge values": {"function": lambda points: 1e300 * np.tanh(sphere(points) - 9)},
+    "tiny values": {"function": lambda points: 1e-300 * sphere(points)},
+    "optimum in a corner": {"function": lambda points: points.sum(axis=1)},
+    "mixed axes": {"function": sphere, "problem": grid([0, 7, 3], [True, True, False])},
+    "only levels": {"function": sphere, "problem": grid([2, 9, 3], [True, True, False])},
+    "never feasible": {
+        "function": sphere,
+        "problem": cube(constraints=1),
+        "constraints": lambda points: points[:, :1] + 1,
+    },
 }
 
 

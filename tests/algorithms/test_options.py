@@ -39,9 +39,9 @@ def test_a_wrong_value_is_refused_with_what_would_do(name, values, accepted):
 
 
 def test_a_misspelt_name_gets_a_suggestion():
-    with pytest.raises(BadOption, match="'demo' has no option 'Radios'. Did you mean 'radius'"):
+    with pytest.raises(BadOption, match=r"'demo' has no option 'Radios'\. Did you mean 'radius'"):
         parse(Options, {"Radios": 1}, "demo")
-    with pytest.raises(BadOption, match="no algorithm 'LIPS'. Did you mean 'lips'"):
+    with pytest.raises(BadOption, match=r"no algorithm 'LIPS'\. Did you mean 'lips'"):
         registry.find("LIPS")
     with pytest.raises(BadOption, match="It takes no options"):
         registry.create("random", cube(), {"population": 5}, 1)

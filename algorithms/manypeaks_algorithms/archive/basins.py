@@ -46,7 +46,7 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
     claimed = np.isin(found.rows, claimed_rows)
     converged = np.isin(found.rows, vouched_rows) | seen.settled
     if metric.has_steps:
-        converged[converged] = [seen.surrounded(index) for index in np.flatnonzero(converged)]
+        converged[converged] = [seen.surrounded(i) for i in np.flatnonzero(converged).tolist()]
     likely = seen.supported | seen.equal_best
     provisional = (likely | seen.outstanding) & ~seen.in_valley & ~seen.on_slope
     listed = converged | ((provisional | claimed) & (found.reach > APART))
@@ -60,7 +60,7 @@ def find_optima(pool: Pool, metric: Metric, niches: list[Niche]) -> list[Optimum
     listed[0] = True
 
     optima = []
-    for index in np.flatnonzero(listed):
+    for index in np.flatnonzero(listed).tolist():
         row = found.rows[index]
         if row and ((doubtful[index] and not seen.enclosed(index)) or seen.outstepped(index)):
             continue
@@ -90,4 +90,4 @@ def _rows_of(pool: Pool, metric: Metric, niches: list[Niche]) -> Ints:
     homes = metric.place(np.array([niche.point for niche in niches]))
     squares = (-2 * homes) @ places.T + squared_lengths(places)
     near = squares < (DISTINCT**2 - squared_lengths(homes))[:, None]
-    return leaders[near.argmax(axis=1)[near.any(axis=1)]]
+    return leaders.take(near.argmax(axis=1)[near.any(axis=1)])

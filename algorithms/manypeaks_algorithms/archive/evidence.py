@@ -59,7 +59,7 @@ class Evidence:
         self.supported = found.support >= needed
         costs, own = pool.costs[found.neighbours[:, :needed]], pool.costs[found.rows, None]
         self.ties = ((costs == own) & (found.distances[:, :needed] > DISTINCT)).sum(axis=1) / needed
-        self.walled = (costs >= INFEASIBLE).any(axis=1)
+        self.walled = costs.max(axis=1, initial=-np.inf) >= INFEASIBLE
         rises = np.where(costs < INFEASIBLE, costs - own, 0.0)
         self.rise = np.median(rises, axis=1) if rises.size else np.zeros(len(rises))
         self.behind = own[:, 0] - pool.costs[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem
+from manypeaks_algorithms.interface import Floats, Ints, Problem
 
 SLACK = 0.05
 """How far continuous variables may move along with a step, for it still to count as one step."""
@@ -31,7 +31,8 @@ class Metric:
 
     def place(self, points: Floats) -> Floats:
         """Give coordinates in which distance is Euclidean."""
-        return (points - self.centre) * self.stretch
+        places: Floats = (points - self.centre) * self.stretch
+        return places
 
     def one_step(self, point: Floats, others: Floats) -> Ints:
         """List the others that are one step of the discrete variables from the point."""
@@ -50,7 +51,8 @@ class Metric:
         steps = self._steps(point, others[near])
         single = np.count_nonzero(steps, axis=1) == 1
         ways = steps[single].sum(axis=1) * len(point) + np.abs(steps[single]).argmax(axis=1)
-        return near[single][np.unique(ways, return_index=True)[1]]
+        nearest: Ints = near[single][np.unique(ways, return_index=True)[1]]
+        return nearest
 
     def surrounded(self, point: Floats, others: Floats) -> bool:
         """Say whether the others have taken every step of one variable away from the point."""
@@ -79,7 +81,7 @@ def first_in_cell(places: Floats, size: float) -> Ints:
     cells = np.einsum("ij,j->i", np.floor(places / size).astype(np.int64), weights)
     order = cells.argsort()
     starts = np.flatnonzero(np.append(True, np.diff(cells[order]) != 0))
-    first = np.empty_like(order)
+    first: Ints = np.empty_like(order)
     first[order] = np.repeat(np.minimum.reduceat(order, starts), np.diff(starts, append=len(order)))
     return first
 

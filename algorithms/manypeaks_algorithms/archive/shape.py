@@ -94,7 +94,7 @@ def fit(centres: Floats, neighbours: Floats, rises: Floats) -> Shapes:
     return Shapes(
         radius=radius,
         error=error,
-        blind=(slope_doubt > 1e3).any(axis=1),
+        blind=np.asarray((slope_doubt > 1e3).any(axis=1)),
         least_step=np.linalg.norm(least, axis=1) * radius,
         most_step=np.linalg.norm(most, axis=1) * radius,
         directions=directions,

@@ -42,7 +42,7 @@ def choose(
     good = np.flatnonzero(np.array(costs) <= min(costs) + 0.05 * survey.noise)
     best = max(good, key=lambda index: options[index].asked)
     at_bottom = bool(bowl and costs[best] - bowl.bottom < 0.5 * survey.noise)
-    return Choice(options[best].key, at_bottom, stand_in and stand_in.key), options[best]
+    return Choice(options[best].key, at_bottom, stand_in.key if stand_in else None), options[best]
 
 
 def _untried(

@@ -84,7 +84,7 @@ class Dnspso(ParticleSwarm[Options, State]):
         state.modes[members] = modes
         modes = modes[:, None]
 
-        # Section III-B: on each axis, a neighbour of a random other particle, and one of the leader.
+        # Section III-B: on each axis, a neighbour of a random other particle and one of the leader.
         distances = cdist(state.points, state.points, "sqeuclidean")
         np.fill_diagonal(distances, np.inf)
         size, dimension = state.points.shape
@@ -127,4 +127,5 @@ def switch(rng: np.random.Generator, modes: Ints, stay: float) -> Ints:
     """One step of the Markov chain of eq. 5: stay, or go to a mode next door."""
     draws = rng.random(len(modes))
     steps = np.where(draws < stay, 0, np.where(draws < (1 + stay) / 2, -1, 1))
-    return 3 - np.abs(3 - np.abs(modes + steps))  # reflected at both ends
+    reflected: Ints = 3 - np.abs(3 - np.abs(modes + steps))  # at both ends
+    return reflected

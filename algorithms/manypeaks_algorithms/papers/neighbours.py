@@ -36,7 +36,8 @@ def nearest_others(points: Floats, members: Ints, count: int) -> Ints:
     # Among copies of one point, a member need not come first in its own list, or be in it.
     own = found == members[:, None]
     own[~own.any(axis=1), -1] = True
-    return found[~own].reshape(len(members), count)
+    others: Ints = found[~own].reshape(len(members), count)
+    return others
 
 
 def ranks(costs: Floats) -> Ints:

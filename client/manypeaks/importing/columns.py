@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,7 +104,7 @@ class _Header:
         self.headings = [tidy(cell) for cell in row]
         self.free = set(range(len(row)))
         # From the strictest way to compare a name with the headings to the loosest.
-        self._ways = [
+        self._ways: list[tuple[Callable[[object], str], list[str]]] = [
             (str, [str(cell) for cell in row]),
             (tidy, self.headings),
             (loosely, [loosely(cell) for cell in row]),

@@ -174,7 +174,7 @@ class Simulator:
         """Find a file that a failed run complains of, and that is only beside the session file."""
         printed = [reading.tail(folder / log) for log in (reading.STDERR, reading.STDOUT)]
         written = [source.output for source in (self.value, *self.outputs.values())]
-        words = re.findall(r"[\w./-]*\w", "\n".join(printed))
+        words: list[str] = re.findall(r"[\w./-]*\w", "\n".join(printed))
         # Octave and MATLAB name a missing function, which is a file in the current folder.
         for name in (os.path.normpath(word + ending) for word in words for ending in ("", ".m")):
             if name.startswith(("/", "..")) or name in written or os.path.lexists(folder / name):

@@ -76,7 +76,8 @@ def _credentials(tls: Tls) -> grpc.ChannelCredentials:
     """Trust this server's own chain, and what a client on this machine would trust."""
     system = ssl.create_default_context().get_ca_certs(binary_form=True)
     roots = [ssl.DER_cert_to_PEM_cert(root).encode() for root in system]
-    for file in filter(None, (tls.certificate, os.environ.get("MANYPEAKS_TLS_CA"))):
-        with suppress(OSError):
-            roots.append(Path(file).read_bytes())
+    for file in (tls.certificate, os.environ.get("MANYPEAKS_TLS_CA")):
+        if file:
+            with suppress(OSError):
+                roots.append(Path(file).read_bytes())
     return grpc.ssl_channel_credentials(b"\n".join(roots))

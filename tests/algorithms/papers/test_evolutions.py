@@ -98,7 +98,7 @@ def test_an_offspring_competes_with_the_nearest_member_and_not_its_parent(name):
 
 
 def test_a_stagnant_member_is_archived_and_restarts_with_its_worse_neighbours():
-    stage = Stage("dsde-c", LEFT + [0.3] + RIGHT, [3, 1, 2, 4, 5, 6, 7, 8, 9], **FOURS)
+    stage = Stage("dsde-c", [*LEFT, 0.3, *RIGHT], [3, 1, 2, 4, 5, 6, 7, 8, 9], **FOURS)
     stage.state.ages[2] = 78
     for restarted in ([], [0, 2, 3, 4]):
         stage.ask()
