@@ -21,7 +21,7 @@ def retry(session: Session, ids: Sequence[int]) -> int:
         session.leases.queue(trial.id)
     if trials:
         # The algorithm must forget the failures, or it would go on avoiding those places.
-        session.rebuild(f"{len(trials)} failed trials were reopened")
+        session.rebuild(f"{len(trials)} failed trials were reopened", routine=True)
     return len(trials)
 
 
@@ -40,7 +40,8 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
     for outcome in changed:
         session.record(outcome, trials[outcome.id])
     if changed:
-        session.rebuild(f"trials {[outcome.id for outcome in changed[:20]]} were corrected")
+        ids = [outcome.id for outcome in changed[:20]]
+        session.rebuild(f"trials {ids} were corrected", routine=True)
 
 
 def import_runs(

@@ -230,9 +230,11 @@ class Session:
         if sum(o.converged and o.cost <= good_enough for o in optima) >= (wanted or 1):
             self.goal_met = "optima" if wanted else "target"
 
-    def rebuild(self, why: str) -> None:
+    def rebuild(self, why: str, *, routine: bool = False) -> None:
         """Start the algorithm anew from the results. This takes linear time."""
-        log.warning("session '%s': rebuilding the algorithm from the results: %s", self.name, why)
+        level = logging.INFO if routine else logging.WARNING
+        message = "session '%s': rebuilding the algorithm from the results: %s"
+        log.log(level, message, self.name, why)
         try:
             self._rebuild(None)
         except Error:

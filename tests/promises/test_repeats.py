@@ -27,6 +27,22 @@ def test_a_repeated_ask_gives_the_same_trials_after_their_results_and_after_a_re
         assert session.status().pending == 5
 
 
+@pytest.mark.parametrize("continuous", [True, False])
+def test_a_compact_ask_has_the_same_points(client, continuous):
+    y = (1, 9) if continuous else {"choices": ["a", "b"]}
+    client.create_session("s", {"x": (-5, 5), "y": y}, algorithm="random")
+    request = pb.AskRequest(session="s", count=3, request_id="a")
+    full = client.channel.call("Ask", request)
+    request.compact = True
+    compact = client.channel.call("Ask", request)
+    if continuous:
+        assert compact.names == ["x", "y"]
+        assert compact.points == [t.params[name].number for t in full.trials for name in "xy"]
+        assert [(t.id, len(t.params)) for t in compact.trials] == [(1, 0), (2, 0), (3, 0)]
+    else:
+        assert compact == full
+
+
 def test_a_repeated_tell_that_asks_gives_the_same_next_trial(client):
     session = client.create_session("s", PLANE, algorithm="random")
     session.ask()

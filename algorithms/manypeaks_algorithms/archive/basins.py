@@ -90,4 +90,5 @@ def _rows_of(pool: Pool, metric: Metric, niches: list[Niche]) -> Ints:
     homes = metric.place(np.array([niche.point for niche in niches]))
     squares = (-2 * homes) @ places.T + squared_lengths(places)
     near = squares < (DISTINCT**2 - squared_lengths(homes))[:, None]
-    return leaders.take(near.argmax(axis=1)[near.any(axis=1)])
+    found: Ints = leaders[near.argmax(axis=1)[near.any(axis=1)]]
+    return found
