@@ -24,7 +24,9 @@ SHARES = {
 SAMPLING = 0.3
 """The samples drawn for each evaluation that descents spend."""
 URGENT = 3
+"""The factor on the share of `finish` while a rough basin may hold the best value."""
 LESSER = 60
+"""So many lesser optima double the maturity."""
 
 
 @dataclass

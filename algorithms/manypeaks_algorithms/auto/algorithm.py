@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from manypeaks_algorithms.auto.descent import Descent
 from manypeaks_algorithms.auto.local import Probe, nothing
 from manypeaks_algorithms.auto.moves import Knowledge, Moves, Task
 from manypeaks_algorithms.auto.sequels import follow
@@ -22,6 +23,7 @@ MAX_OUT = 20_000
 HASTE = 3.0
 """With many workers, a task gets enough of them to end within this part of the time left."""
 TRAIL = 0.05
+"""While a descent's radius is above this, its path marks the samples near it as poor starts."""
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,7 @@ class Auto(Algorithm[Options, State]):
             if isinstance(search, Probe):
                 continue
             cost = max(known.accounts[task.move].usual, 20 * size)
-            width = min(math.ceil(HASTE * cost / rounds), WIDE * size + 2)
+            width = min(math.ceil(HASTE * cost / rounds), size + 2)
             if task.waiting < width:
                 return number, search.spare(self.moves.context, min(count, width - task.waiting))
         return None
@@ -175,8 +177,7 @@ class Auto(Algorithm[Options, State]):
         if task.repulsion:
             results = task.repulsion.apply(results)
         elif (
-            TRAIL
-            and hasattr(search, "stride")
+            isinstance(search, Descent)
             and len(results) == 1
             and results.costs[0] < search.cost
             and search.radius > TRAIL
@@ -206,6 +207,3 @@ class Auto(Algorithm[Options, State]):
             for ticket in filter(state.out.__contains__, range(first, stop)):
                 if (number := state.out.pop(ticket)) in state.tasks:
                     self._deliver(number, nothing(self.problem), 1)
-
-
-WIDE = 1

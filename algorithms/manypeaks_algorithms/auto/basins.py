@@ -10,7 +10,6 @@ from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints
 
 NEAR = 1e-6
 """Optima that differ by less than this share of the scale are equally good."""
-AIM = 0.2
 
 
 @dataclass
@@ -146,7 +145,7 @@ class Basins:
         distance = float(np.linalg.norm(point - self.points[row]))
         if distance < self.radii[row]:
             return True
-        if miss < AIM * distance and 0.7 * promise < above < 1.5 * promise:
+        if miss < 0.2 * distance and 0.7 * promise < above < 1.5 * promise:
             return True
         rise = self.rise(row, point)
         return miss < 0.5 * distance and bool(0.5 * rise < above < 2 * rise)

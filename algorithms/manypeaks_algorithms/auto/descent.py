@@ -22,8 +22,6 @@ CLOSE = 1e-4
 """A model that sees nothing to gain is believed once the radius is this small."""
 FINE = 1e-6
 """Down to this radius, a descent that may reach the best value goes on over rough ground."""
-WD = 1
-ETA = 0.5
 
 
 @dataclass
@@ -127,7 +125,7 @@ class Descent:
         steps = context.rng.standard_normal((count, self.frame.size))
         centre, length = self.point, self.radius
         if self.step:
-            centre, length = self.step.target, SPREAD * self.stride
+            centre, length = self.step.target, 0.3 * self.stride
         steps *= length / lengths(steps)[:, None]
         return context.problem.snap(centre + steps @ self.frame.to_cube)
 
@@ -218,7 +216,7 @@ class Descent:
         floor = max(0.03 * curvatures[-1], -3 * curvatures[0])
         if floor > 0 and not problem.constraints:
             sizes = np.maximum(curvatures, 0) / floor + 1
-            self.frame.stretch(directions, -ETA / self.frame.size * np.log(sizes))
+            self.frame.stretch(directions, -0.5 / self.frame.size * np.log(sizes))
         self.step, self.queue, self.needed = step, step.target[None], 2
         return None
 
@@ -228,7 +226,7 @@ class Descent:
         if self.stride < self.goal:
             return End.NARROW
         if self.cost < INFEASIBLE and not self.thorough:
-            self.history = [*self.history[-(WD * size + 1) :], self.cost]
+            self.history = [*self.history[-(size + 1) :], self.cost]
             self.hope = HOPE * (self.history[0] - self.cost + step.promise)
             if self.blocked > 2 and self.cost - 3 * step.promise > basins.top:
                 return End.OUTCLASSED
@@ -237,7 +235,7 @@ class Descent:
             if step.inside:
                 if basins.draws_in(self.point, self.cost, step.target, step.promise):
                     return End.KNOWN
-                if len(self.history) > WD * size + 1 and self.cost - self.hope > basins.top:
+                if len(self.history) > size + 1 and self.cost - self.hope > basins.top:
                     return End.OUTCLASSED
         if self.radius < 0.1 * self.marks[-1][0]:
             curvature = float(np.abs(curvatures).sum()) / self.radius**2
@@ -253,7 +251,7 @@ class Descent:
 
     def _foretold(self, context: Context) -> bool:
         rows = slice(3 * self.frame.size + 2)
-        return context.basins.foretells(self.points[rows], self.outputs[rows, 0], MARGIN)
+        return context.basins.foretells(self.points[rows], self.outputs[rows, 0], margin=0.2)
 
     def _doubt(self) -> float:
         rises = self.outputs[: 2 * self.frame.size, 0] - self.output[0]
@@ -326,7 +324,3 @@ class Descent:
         self.queue, self.needed = np.where(lead[:, None] > 0, ahead, behind), count
         self.repairs += count
         return True
-
-
-SPREAD = 0.3
-MARGIN = 0.2

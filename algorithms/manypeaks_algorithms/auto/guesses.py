@@ -91,7 +91,8 @@ def borrow(context: Context, parents: Floats, others: Floats) -> Floats:
     basins = context.basins
     guesses = parents.copy()
     axes = rng.integers(size, size=count)
-    donors = basins.costs.argsort(kind="stable")[(len(basins) * rng.random(count) ** 2).astype(int)]
+    places = np.asarray(len(basins) * rng.random(count) ** 2, np.int64)
+    donors = basins.costs.argsort(kind="stable")[places]
     guesses[np.arange(count), axes] = basins.points[donors, axes]
     return guesses
 
@@ -102,14 +103,11 @@ def slide(context: Context, parents: Floats, others: Floats) -> Floats:
     row, _ = basins.nearest(parents[0])
     curvatures, directions = np.linalg.eigh(basins.hessians[row])
     softness = 1 / (np.abs(curvatures) / (np.abs(curvatures).max() + 1e-300) + 1e-6)
-    ways = (rng.standard_normal((count, size)) * softness**SOFT) @ directions.T
+    ways = (rng.standard_normal((count, size)) * np.sqrt(softness)) @ directions.T
     ways *= context.problem.levels == 0
     reach = 0.3 * size**0.5 * 8 ** -rng.random(count) / (lengths(ways) + 1e-300)
     moved: Floats = parents[0] + reach[:, None] * ways
     return moved
-
-
-SOFT = 0.5
 
 
 def step(context: Context, parents: Floats, others: Floats) -> Floats:

@@ -63,7 +63,8 @@ def ball_step(gradient: Floats, curvatures: Floats, directions: Floats, radius: 
         if length < 1.02 * radius:
             break
         shifted = shifted + (length / radius - 1) * length**2 / (step @ (step / shifted))
-    return directions @ step * -min(1.0, radius / length)
+    lowest: Floats = directions @ step * -min(1.0, radius / length)
+    return lowest
 
 
 def box_step(
@@ -81,15 +82,14 @@ def box_step(
         shares = np.divide(room, move, out=np.ones_like(room), where=blocked)
         step = step + max(shares.min(), 0.0) * (wanted - step)
         held |= blocked & (shares <= shares.min() + 1e-9)
-        along = null_space(to_cube[:, held].T)
+        along: Floats = null_space(to_cube[:, held].T)
         fixed = step - along @ (step @ along)
         if along.shape[1] == 0 or fixed @ fixed > 0.999:
             break
         curvatures, directions = np.linalg.eigh(along.T @ hessian @ along)
         slope = (gradient + hessian @ fixed) @ along
-        wanted = fixed + along @ ball_step(
-            slope, curvatures, directions, (1 - fixed @ fixed) ** 0.5
-        )
+        radius = math.sqrt(1 - fixed @ fixed)
+        wanted = fixed + along @ ball_step(slope, curvatures, directions, radius)
     return step
 
 
@@ -115,7 +115,7 @@ def constrained_step(
     def room_slopes(step: Floats) -> Floats:
         return np.vstack([-gradients[1:] - hessians[1:] @ step, -2 * step, walls, -walls])
 
-    step: Floats = minimize(
+    step: Floats = minimize(  # type: ignore[call-overload]
         lambda step: (gradients[0] + 0.5 * hessians[0] @ step) @ step,
         np.zeros(gradients.shape[1]),
         jac=lambda step: gradients[0] + hessians[0] @ step,

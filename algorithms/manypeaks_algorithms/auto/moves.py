@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from manypeaks_algorithms.auto import starts as starts_module
 from manypeaks_algorithms.auto.accounts import Accounts
 from manypeaks_algorithms.auto.basins import Basin, Basins
 from manypeaks_algorithms.auto.descent import Descent
@@ -15,28 +14,16 @@ from manypeaks_algorithms.auto.frame import lengths, ranks
 from manypeaks_algorithms.auto.guesses import GUESSES, neighbours
 from manypeaks_algorithms.auto.halton import Halton
 from manypeaks_algorithms.auto.local import Context, Probe, Question, join, nothing
-from manypeaks_algorithms.auto.starts import Starts
+from manypeaks_algorithms.auto.starts import GREED, Starts
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
 
-P = dict(
-    hill=1,
-    radius=0.5,
-    rmax=0.1,
-    esig=0.5,
-    espread=1,
-    greed=0.5,
-    dsig=0.3,
-    dgrow=2.0,
-    gn=4,
-    dspread=10,
-    decay=0.7,
-    rk=1,
-    pw=2,
-    reach=0.3,
-    skip=0.02,
-    goal=0.01,
-)
+WIDEST = 0.1
+"""The largest first radius of a descent, as a share of the cube's diagonal."""
+REPULSION = 0.3
+"""The distance at which a known optimum doubles the values, as a share of the diagonal."""
+FATIGUE = 0.7
+"""What is left of a lesser optimum's appeal after each search around it."""
 
 
 @dataclass
@@ -49,7 +36,7 @@ class Repulsion:
 
     def apply(self, results: Results) -> Results:
         distances = np.maximum(cdist(results.points, self.poles), 1e-3)
-        factors = (1 + (self.reach / distances) ** P["pw"]).prod(axis=1)
+        factors = (1 + (self.reach / distances) ** 2).prod(axis=1)
         values = np.clip(results.values - self.floor, -1e100, 1e100) * factors
         return Results.of(
             results.tickets, results.points, np.where(results.costs < np.inf, values, np.inf)
@@ -137,7 +124,7 @@ class Moves:
     ) -> Descent | Probe | None:
         """Go down along the axes on which a step of this radius gets anywhere."""
         levels, point = self.problem.levels, start.points[0]
-        radius = max(min(radius, P["rmax"] * math.sqrt(len(point)), 0.3), 1e-4)
+        radius = max(min(radius, WIDEST * math.sqrt(len(point)), 0.3), 1e-4)
         free = (self.movable if free is None else free) & ((levels == 0) | (radius * levels >= 0.8))
         if not free.any():
             flat = np.zeros((len(point), len(point)))
@@ -152,18 +139,18 @@ class Moves:
 
     def _descend(self) -> Task | None:
         for _ in range(8):
-            row = self.starts.take(starts_module.GREED)
+            row = self.starts.take(GREED)
             if row is None:
                 return None
             start = self.starts.results.take(np.array([row]))
-            if not self.basins.foretells(start.points, start.values, P["skip"]):
+            if not self.basins.foretells(start.points, start.values, margin=0.02):
                 break
         else:
             return None
-        radius = P["radius"] * float(self.starts.isolation[row])
+        radius = 0.5 * float(self.starts.isolation[row])
         task = Task("descend", self.probe(Question.HILL, start.points), None, start, radius)
         better = self.basins.points[self.basins.costs < start.costs[0]]
-        if P["hill"] and len(better) and not self.starts.tested[row]:
+        if len(better) and not self.starts.tested[row]:
             nearest = better[lengths(better - start.points[0]).argmin()]
             task.search = self.probe(Question.HILL, (start.points + nearest) / 2)
         elif search := self.descend(task, start, radius):
@@ -174,16 +161,16 @@ class Moves:
         basins, size = self.basins, self.problem.dimension
         tops = basins.points[basins.contenders()]
         free = self.problem.levels == 0
-        row = self.starts.take(starts_module.GREED) if len(tops) and free.any() else None
+        row = self.starts.take(GREED) if len(tops) and free.any() else None
         if row is None:
             return None
         start = self.starts.results.take(np.array([row]))
         poles = tops[lengths(tops - start.points).argsort(kind="stable")[:8]]
         floor = basins.best - 1e-4 * (float(start.costs[0]) - basins.best)
-        repulsion = Repulsion(poles, floor, P["reach"] * math.sqrt(size))
-        radius = max(min(0.5 * self.starts.isolation[row], 0.1 * math.sqrt(size), 0.3), 0.03)
+        repulsion = Repulsion(poles, floor, REPULSION * math.sqrt(size))
+        radius = max(min(0.5 * self.starts.isolation[row], WIDEST * math.sqrt(size), 0.3), 0.03)
         search = Descent.begin(self.problem, repulsion.apply(start), radius, free, None, True)
-        search.goal = P["goal"]
+        search.goal = 0.01
         return Task("deflate", search, basins[int(basins.costs.argmin())], repulsion=repulsion)
 
     def _finish(self) -> Task | None:
@@ -203,16 +190,11 @@ class Moves:
 
     def _evolve(self) -> Task | None:
         """Send a strategy from a sample, with a population that grows as the budget is spent."""
-        row = self.starts.take(P["greed"]) if self.movable.any() else None
+        row = self.starts.take(GREED / 3) if self.movable.any() else None
         if row is None:
             return None
         size, point = self.problem.dimension, self.starts.results.points[row]
-        sigma = (
-            P["esig"]
-            * max(self.starts.isolation[row], 1e-3)
-            / math.sqrt(size)
-            * P["espread"] ** -self.rng.random()
-        )
+        sigma = 0.5 * max(self.starts.isolation[row], 1e-3) / math.sqrt(size)
         growth = 1 + self.rng.random() * math.log2(1 + self.known.results / (1000 * size))
         search = Strategy.begin(self.context, point, sigma, self.movable, growth, rough=False)
         return Task("evolve", search)
@@ -223,9 +205,9 @@ class Moves:
         if not appeal.any() or not self.movable.any():
             return None
         row = int(appeal.argmax())
-        sigma = P["dsig"] * basins.isolation[row] / math.sqrt(self.problem.dimension)
-        sigma *= P["dspread"] ** -self.rng.random()
-        growth = P["dgrow"] * 1.4 ** min(basins.digs[row], 8)
+        sigma = 0.3 * basins.isolation[row] / math.sqrt(self.problem.dimension)
+        sigma *= 10 ** -self.rng.random()
+        growth = 2 * 1.4 ** min(basins.digs[row], 8)
         basins.digs[row] += 1
         point = basins.points[row]
         search = Strategy.begin(self.context, point, sigma, self.movable, growth, rough=False)
@@ -236,8 +218,8 @@ class Moves:
         basins = self.basins
         if not len(basins):
             return np.empty(0)
-        fresh = P["decay"] ** np.minimum(basins.digs, 200)
-        appeal: Floats = basins.isolation * np.exp(-P["rk"] * ranks(basins.costs)) * fresh
+        fresh = FATIGUE ** np.minimum(basins.digs, 200)
+        appeal: Floats = basins.isolation * np.exp(-ranks(basins.costs)) * fresh
         return appeal * ~basins.contenders()
 
     def _gauge(self) -> Task | None:
@@ -254,7 +236,7 @@ class Moves:
         order = np.lexsort((basins.costs, ~contenders))
         count = max(1, int(contenders.sum()))
         rows, others = order[rng.integers(count, size=48)], order[: max(count, 3)]
-        row, wanted = int(basins.costs.argmin()), min(P["gn"] + known.results // 2000, 16)
+        row, wanted = int(basins.costs.argmin()), min(4 + known.results // 2000, 16)
         if move == "lattice":
             row = int((self._appeal() * rng.random(len(basins))).argmax())
             near = lengths(basins.points - basins.points[row]).argsort(kind="stable")

@@ -16,7 +16,6 @@ Sequel = Probe | Descent | Strategy | None
 LENIENCE = {"lattice": 0.05, "step": np.inf}
 """How far above its parent a guess may be and still get a descent, as a share of the scale."""
 USUAL_LENIENCE = 0.1
-P = dict(local=0.02, fsig=3, fgrow=1.5, fin=1.0, far=0.03)
 
 
 def follow(moves: Moves, task: Task) -> Sequel:
@@ -71,10 +70,10 @@ def _resume(moves: Moves, task: Task, start: Results) -> Sequel:
     assert task.parent is not None
     basin, noisy = task.parent, moves.problem.noisy
     if (basin.rough or noisy) and moves.movable.any():
-        sigma = max((1 if noisy else P["fsig"]) * basin.radius, 1e-12)
-        growth = P["fgrow"] * (1.4 ** min(basin.digs, 8) if noisy else 1)
+        sigma = max((1 if noisy else 3) * basin.radius, 1e-12)
+        growth = 1.5 * (1.4 ** min(basin.digs, 8) if noisy else 1)
         if basin.hessian.any():  # a descent can stall at a radius far below the way left to go
-            sigma = max(sigma, (P["far"] * basin.radius) ** 0.5)
+            sigma = max(sigma, (0.03 * basin.radius) ** 0.5)
         search = Strategy.begin(moves.context, basin.point, sigma, moves.movable, growth, True)
         search.shape_after(moves.context, basin.hessian)
         return search
@@ -85,7 +84,7 @@ def _resume(moves: Moves, task: Task, start: Results) -> Sequel:
 
 def _after_neighbours(moves: Moves, task: Task, results: Results) -> Sequel:
     assert task.found is not None
-    best = results.take(results.costs.argmin(keepdims=True))
+    best = results.take(np.array([results.costs.argmin()]))
     if best.costs[0] < task.found.cost - 2 * moves.basins.noise:
         moves.starts.add(best, used=True)
         stride = float(np.linalg.norm(best.points - task.found.point))
@@ -139,11 +138,11 @@ def _record(moves: Moves, task: Task, basin: Basin) -> None:
     if not basins.record(basin) or basin.cost >= INFEASIBLE:
         return
     if task.move == "finish":
-        reward = P["fin"] * bool(parent and parent.rough and basin.cost <= basins.top < parent.cost)
+        reward = float(bool(parent and parent.rough and basin.cost <= basins.top < parent.cost))
     elif basin.cost - basin.doubt <= basins.top:
         reward = 1.0
     elif parent and basin.cost - basins.best < 0.7 * (parent.cost - basins.best):
         reward = 0.3
     else:
-        reward = P["local"]
+        reward = 0.02
     moves.known.accounts[task.move].earned += reward

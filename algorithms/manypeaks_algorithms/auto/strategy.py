@@ -154,7 +154,7 @@ class Strategy:
 
     def _clearance(self) -> float:
         """How far the mean is from the nearest taboo region, with a margin."""
-        return min((lengths(self.taboo - self.mean) - 1.1 * self.taboo_radii).tolist())
+        return float((lengths(self.taboo - self.mean) - 1.1 * self.taboo_radii).min())
 
     def _adapt(self, ranked: Floats) -> None:
         size = self.frame.size

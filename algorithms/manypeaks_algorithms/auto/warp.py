@@ -24,6 +24,7 @@ EVIDENCE = 3.0
 MOST_VARIABLES = 10
 """With more, a descent does not keep enough points to tell warps apart."""
 SPARE = 3
+"""How many more points than terms it takes to tell them apart."""
 
 
 @dataclass(frozen=True)
