@@ -183,6 +183,20 @@ def test_awkward_sessions_are_drawn(page, running, python):
         assert not re.search("NaN|undefined|Infinity|null", page.locator("main").inner_html())
 
 
+def test_a_param_has_the_digits_that_its_range_needs(page, running, python):
+    variables = {
+        "narrow": (1000, 1000.001),
+        "wide": (-2, 2),
+        "log": {"low": 1e-9, "high": 1, "scale": "log"},
+        "step": {"low": 0, "high": 5000, "step": 0.001},
+    }
+    point = {"narrow": 1000.00025, "wide": -4.89722e-7, "log": 1.2345678e-8, "step": 1234.567}
+    python.create_session("s", variables).import_runs([(point, 1.0)])
+    page.goto(f"{running.url}/#/s")
+    cells = part(page, "Optima").locator("td.number")
+    expect(cells).to_have_text(["1", "1000.00025", "-4.9e-7", "1.23457e-8", "1234.567", "1"])
+
+
 def test_a_long_session_costs_a_bounded_sample(page, running, python):
     session = python.create_session("s", PLANE, algorithm="random")
     work(session, 4000)

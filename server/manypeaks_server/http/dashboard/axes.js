@@ -1,5 +1,6 @@
 // Axes. Each has a `label`; `of`, which reads a point's value; `place`, which maps a value to the
-// span from 0 to 1; and `ticks`, which gives about so many marks for a part of that span.
+// span from 0 to 1; and `ticks`, which gives about so many marks for a part of that span. A
+// variable's also has `written`, which gives a value as text.
 
 import { clipped, short } from "./format.js";
 
@@ -51,6 +52,14 @@ function choiceScale(choices) {
   return { place, ticks };
 }
 
+/** The digits that place a value to about a millionth of its range, be that wide or narrow. */
+function digitsWithin({ low, high, step, scale, choices }, value) {
+  if (choices || step || low === high) return 15;
+  const width = scale === "log" ? value * Math.min(Math.log(high / low), 1) : high - low;
+  const power = (number) => Math.floor(Math.log10(Math.abs(number)));
+  return Math.min(Math.max(6 + power(value) - power(width), 2), 15);
+}
+
 export function variableAxes(definition) {
   return Object.entries(definition.variables).map(([name, spec]) => ({
     key: `params.${name}`,
@@ -58,6 +67,7 @@ export function variableAxes(definition) {
     isVariable: true,
     isRange: !spec.choices,
     of: (point) => point.params[name],
+    written: (value) => short(value, digitsWithin(spec, value)),
     ...(spec.choices
       ? choiceScale(spec.choices)
       : rangeScale(spec.low, spec.high, {

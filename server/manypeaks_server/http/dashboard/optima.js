@@ -31,11 +31,11 @@ export function optimaTable(picks) {
       "aria-label": `Pick optimum ${optimum.rank}`,
       "data-key": `row ${index}`,
     });
-    function cell({ key, of, isText }) {
+    function cell({ key, of, isText, written = short }) {
       const value = of(optimum);
       if (key === "rank") return html("td", {}, box, value);
       if (key === "state") return html("td", {}, html("span", { class: PILLS[value] }, value));
-      return html("td", { class: isText ? "name" : "number", title: value }, short(value));
+      return html("td", { class: isText ? "name" : "number", title: value }, written(value));
     }
     function onclick(event) {
       // Selecting a number, to copy it, is no pick.

@@ -289,13 +289,13 @@ export function scatter(picks, resample) {
 
 function described(item, axes) {
   const shown = [...new Set(axes)].filter((axis) => !["value", "trial"].includes(axis.key));
-  const lines = [["value", item.value], ...shown.slice(0, 12).map((a) => [a.label, a.of(item)])];
+  const lines = [valueAxis([]), ...shown.slice(0, 12)];
   const state = item.state === "done" && !item.feasible ? "infeasible" : item.state;
   const heading = item.rank
     ? `Optimum ${item.rank}, ${item.converged ? "converged" : "provisional"}`
     : `Trial ${item.id}, ${state}`;
-  const entry = ([name, value]) =>
-    value != null && [html("dt", {}, name), html("dd", {}, short(value))];
+  const entry = ({ label, of, written = short }) =>
+    of(item) != null && [html("dt", {}, label), html("dd", {}, written(of(item)))];
   return [
     html("b", {}, heading),
     html("dl", {}, lines.map(entry)),
