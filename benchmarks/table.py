@@ -158,10 +158,11 @@ def side_by_side(figures: Mapping[Entrant, Mapping[Problem, Figures]], name: str
     """One measure of every entrant, on the problems that all of them ran."""
     columns = list(figures.values())
     problems = [problem for problem in columns[0] if all(problem in c for c in columns)]
+    if not any(name in column[p].measures for column in columns for p in problems):
+        return ""
     lines = [[COLUMNS[name][0], *map(str, figures)]]
     lines += [[p.name, *(cell(column[p], name) for column in columns)] for p in problems]
-    if problems:
-        lines.append(["mean", *(cell(average([c[p] for p in problems]), name) for c in columns)])
+    lines.append(["mean", *(cell(average([c[p] for p in problems]), name) for c in columns)])
     return markdown(lines)
 
 

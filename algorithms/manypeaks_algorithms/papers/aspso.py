@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from manypeaks_algorithms.interface import Floats, Ints, Niche
-from manypeaks_algorithms.options import option
+from manypeaks_algorithms.options import BadOption, option
 from manypeaks_algorithms.papers.generational import population_option
 from manypeaks_algorithms.papers.neighbours import niches_of_groups
 from manypeaks_algorithms.papers.species import MEMBERS_PER_SPECIES, find_seeds
@@ -23,10 +23,17 @@ class Options(ConstrictedOptions):
     population: int = population_option(50)
     optima: int | None = option(
         None,
-        "How many optima there are, local ones included: the radius shrinks while there are fewer "
+        "How many optima there are, local ones included: the radius shrinks until there are more "
         "species. By default a fifth of the population",
         low=1,
     )
+
+    def __post_init__(self) -> None:
+        if self.optima is not None and self.optima >= self.population:
+            raise BadOption(
+                f"option 'optima' ({self.optima}) must be below 'population' ({self.population}); "
+                f"give each optimum about {MEMBERS_PER_SPECIES} particles"
+            )
 
 
 @dataclass
@@ -37,6 +44,7 @@ class State(Swarm):
 class Aspso(ParticleSwarm[Options, State]):
     summary = "spso that finds its own radius, from the number of optima to look for"
     options_type = Options
+    version = 2
 
     def start(self, rng: np.random.Generator) -> State:
         swarm = self.first_swarm(rng, MAX_SPEED)
@@ -59,8 +67,12 @@ class Aspso(ParticleSwarm[Options, State]):
 
 
 def next_radius(points: Floats, seeds: Ints, radius: float, optima: int) -> float:
-    """Steps 9 and 10: with too few species, the mean distance of followers from their seeds."""
+    """Steps 9 and 10: with too few species, the mean distance of followers from their seeds.
+
+    The paper stops at `optima` species. One is often a stray particle that has come to rest, while
+    two optima share another, so we ask for one more.
+    """
     followers = seeds != np.arange(len(seeds))
-    if (~followers).sum() >= optima or not followers.any():
+    if (~followers).sum() > optima or not followers.any():
         return radius
     return float(np.linalg.norm(points - points[seeds], axis=1)[followers].mean())  # eq. 8

@@ -10,16 +10,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from manypeaks_algorithms.interface import Bools, Floats, Ints, Niche
-from manypeaks_algorithms.options import option
+from manypeaks_algorithms.options import BadOption, option
 from manypeaks_algorithms.papers.generational import population_option
 from manypeaks_algorithms.papers.neighbours import niches_of_neighbours
 from manypeaks_algorithms.papers.swarm import ConstrictedOptions, ParticleSwarm, Swarm
 
 FIRST_SPEED = 0.5
 DEFAULT_SIGMA = 0.01  # the paper's 0.1 on its ranges of about 10
-CONSTRICT = True
-EXCLUDE = True
-KEEPV = True
 
 
 @dataclass(frozen=True)
@@ -32,6 +29,10 @@ class Options(ConstrictedOptions):
         "(decades on a log scale). By default a hundredth of each range",
         low=0,
     )
+
+    def __post_init__(self) -> None:
+        if self.sigma == 0:
+            raise BadOption("option 'sigma' must be above 0; leave it out for the default")
 
 
 class Dnpso(ParticleSwarm[Options, Swarm]):
@@ -61,16 +62,10 @@ class Dnpso(ParticleSwarm[Options, Swarm]):
             for group in (close, far)
         )
         velocities = options.constriction * (state.velocities[members] + pulls)
-        if not CONSTRICT:
-            velocities[low] = options.constriction * state.velocities[members[low]] + pulls[low]
         top = cases == 1  # eq. 5
-        if not KEEPV:
-            velocities[top] = 0
         points = np.empty_like(velocities)
         points[~top] = self.fly(members[~top], velocities[~top])
         points[top] = self._disturb(members[top])
-        if not KEEPV:
-            state.velocities[members[top]] = 0
         return points
 
     def niches(self) -> list[Niche]:
@@ -110,7 +105,7 @@ def neighbourhoods(points: Floats, members: Ints, count: int) -> tuple[Bools, Bo
     for neighbour in steps:
         far |= distances[neighbour] < epsilon
     far[rows, members] = False
-    return close, far & ~close if EXCLUDE else far
+    return close, far & ~close
 
 
 def classify(close: Bools, far: Bools, better: Bools) -> Ints:

@@ -17,9 +17,6 @@ from manypeaks_algorithms.papers.neighbours import niches_of_groups
 from manypeaks_algorithms.papers.swarm import ParticleSwarm, Swarm
 
 MAX_SPEED = 0.2
-PER = True
-CHAIN = False
-FORCE = False
 
 # Table I, for the modes convergence, exploitation, exploration and jumping out.
 C1 = np.array([2.0, 2.1, 2.2, 1.8])
@@ -44,17 +41,16 @@ class Options(GenerationalOptions):
 class State(Swarm):
     evolving: Bools
     """The particles whose next point is a DE step. It alternates with their moves."""
-    modes: Ints
 
 
 class Dnspso(ParticleSwarm[Options, State]):
     summary = "Particle swarm with mode switching and a DE step; seeks one optimum, not many"
     options_type = Options
+    version = 2
 
     def start(self, rng: np.random.Generator) -> State:
         swarm = self.first_swarm(rng, MAX_SPEED)
-        n = self.options.population
-        return State(**vars(swarm), evolving=np.zeros(n, np.bool_), modes=np.zeros(n, np.int64))
+        return State(**vars(swarm), evolving=np.zeros(self.options.population, np.bool_))
 
     def breed(self, members: Ints, progress: float) -> Floats:
         evolving = self.state.evolving[members]
@@ -73,16 +69,9 @@ class Dnspso(ParticleSwarm[Options, State]):
     def _move(self, members: Ints) -> Floats:
         state, rng = self.state, self.state.rng
         leader = int(state.costs.argmin())
-        factors = evolutionary_factors(state.positions)[members if PER else [leader]]
-        modes = switch(
-            rng,
-            state.modes[members if PER else [0]]
-            if CHAIN
-            else np.minimum(4 * factors, 3).astype(np.int64),
-            self.options.stay,
-        )
-        state.modes[members] = modes
-        modes = modes[:, None]
+        factors = evolutionary_factors(state.positions)[members]
+        classified = np.minimum(4 * factors, 3).astype(np.int64)
+        modes = switch(rng, classified, self.options.stay)[:, None]  # eq. 5
 
         # Section III-B: on each axis, a neighbour of a random other particle and one of the leader.
         distances = cdist(state.points, state.points, "sqeuclidean")
@@ -100,7 +89,8 @@ class Dnspso(ParticleSwarm[Options, State]):
         inertia = 0.5 * factors[:, None] + 0.4  # eq. 6
         own = self.pull(members, state.points[pbest, axes], C1[modes])
         social = self.pull(members, state.points[gbest, axes], C2[modes])
-        return self.fly(members, inertia * state.velocities[members] + own + social, MAX_SPEED)  # 2
+        velocities = inertia * state.velocities[members] + own + social  # eq. 2
+        return self.fly(members, velocities, MAX_SPEED)
 
     def _evolve(self, members: Ints, progress: float) -> Floats:
         state, options = self.state, self.options

@@ -17,9 +17,6 @@ from manypeaks_algorithms.papers.species import RadiusOptions, find_seeds, in_ra
 from manypeaks_algorithms.papers.swarm import ParticleSwarm, Swarm
 
 FIRST_SPEED = 0.5  # eq. 5
-SIGN = 1
-DS = -1
-FORGET = False
 
 
 @dataclass(frozen=True)
@@ -83,10 +80,8 @@ def deviations(points: Floats, costs: Floats, seeds: Ints) -> Floats:
     by_size = np.lexsort((costs[leaders], sizes))
     smallest, largest = by_size[0], by_size[-1]
     crowd = np.flatnonzero(seeds == leaders[largest])
-    leaving = (sizes[largest] + DS * sizes[smallest]) // 2  # line 25
+    leaving = (sizes[largest] - sizes[smallest]) // 2  # line 25
     worst_first = crowd[np.argsort(costs[crowd], kind="stable")[::-1]]
     pushes = np.zeros_like(points)
-    pushes[worst_first[:leaving]] = SIGN * (
-        points[leaders[smallest]] - points[leaders[largest]]
-    )  # eq. 6
+    pushes[worst_first[:leaving]] = points[leaders[smallest]] - points[leaders[largest]]  # eq. 6
     return pushes

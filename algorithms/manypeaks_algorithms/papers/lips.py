@@ -15,7 +15,6 @@ from manypeaks_algorithms.papers.neighbours import nearest_others, niches_of_nei
 from manypeaks_algorithms.papers.swarm import ConstrictedOptions, ParticleSwarm, Swarm
 
 FIRST_SPEED = 0.5
-SELF = True
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,8 @@ class Lips(ParticleSwarm[Options, Swarm]):
 
     def breed(self, members: Ints, progress: float) -> Floats:
         state, options = self.state, self.options
-        informers = nearest_others(state.points, members, self.neighbourhood_size(progress))
-        if SELF:
-            informers = np.column_stack([members, informers[:, :-1]])
+        others = nearest_others(state.points, members, self.neighbourhood_size(progress))
+        informers = np.column_stack([members, others[:, :-1]])  # its own best is the nearest
         rows, columns = np.nonzero(state.costs[informers] < np.inf)
         phi = 2 * options.acceleration
         pull = self.informed_pull(members, rows, informers[rows, columns], phi)  # eq. 4

@@ -28,7 +28,7 @@ def test_each_mode_moves_by_its_row_of_table_1():
     points = [0.40, 0.46, 0.47, 0.50, 0.55]
     stage = Stage("dnspso", points, [2, 3, 4, 5, 1], neighbours=1).at_rest()
     stage.state.velocities[:] = 0.01
-    stage.state.positions[:, 0] = positions = [0.38, 0.44, 0.48, 0.535, 0.55]
+    stage.state.positions[:, 0] = positions = [0.38, 0.44, 0.48, 0.535, 0.56]
     factors = evolutionary_factors(rows(positions))
     assert (4 * factors).astype(int).tolist() == [4, 0, 0, 1, 2]
     # The leader is at 0.55 and its neighbour at 0.50. A draw of 0.5 picks the third other particle.

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from manypeaks_algorithms import registry
+from manypeaks_algorithms.interface import Problem
 from manypeaks_algorithms.papers.espso import deviations
 from manypeaks_algorithms.papers.species import BLOCK, find_seeds
 from tests.algorithms.papers.staging import CHI, C, Stage, rows
@@ -84,3 +86,17 @@ def test_without_the_local_search_every_point_is_a_move():
     for _ in range(3):
         assert np.array_equal(stage.ask(), stage.state.positions)
         stage.tell(9)
+
+
+def test_aspso_starts_from_the_mean_distance_between_particles():
+    swarm = registry.create("aspso", Problem.continuous(np.ones(1)), {"population": 3}, 1)
+    # The three distances between points on a line add up to twice their span.
+    assert swarm.state.radius == approx(2 * np.ptp(swarm.propose(range(3), None)) / 3)
+
+
+@pytest.mark.parametrize(("optima", "radius"), [(1, 0.3), (2, 0.15), (3, 0.15)])
+def test_the_radius_shrinks_until_there_are_more_species_than_optima(optima, radius):
+    stage = Stage("aspso", [0.1, 0.2, 0.7, 0.9], [1, 2, 3, 4], optima=optima)
+    stage.state.radius = 0.3
+    stage.ask()
+    assert stage.state.radius == approx(radius)
