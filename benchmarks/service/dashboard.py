@@ -1,6 +1,6 @@
 """What the dashboard costs: to draw a long session, and to a worker while it is open.
 
-    python -m benchmarks.service.dashboard [--rounds 7] [--seconds 10]
+    python -m benchmarks.service.dashboard [--rounds 7] [--seconds 25]
 
 The server is a process of its own, and the browser is the Chromium on PATH. Each round measures
 both sides in turn, and the tables have the medians. The worker simulates nothing, so it feels all
@@ -21,12 +21,17 @@ from contextlib import contextmanager
 from functools import partial
 from urllib.request import ProxyHandler, build_opener
 
-from playwright.sync_api import Browser, sync_playwright
+import numpy as np
+from playwright.sync_api import Browser, Page, sync_playwright
 
 import manypeaks
 
 VARIABLES = {f"x{index}": (-5, 5) for index in range(10)}
 SIZES = 1_000, 100_000
+DRAWING_SECONDS = 0.5
+"""How long after its last reply a refresh is taken to go on."""
+REQUEST_TIMES = """performance.getEntriesByType("resource").map((request) =>
+    [request.startTime, request.responseEnd].map((ms) => (performance.timeOrigin + ms) / 1000))"""
 
 Figures = dict[str, float]
 
@@ -82,24 +87,54 @@ def drawing(browser: Browser, url: str, name: str) -> Figures:
         }
 
 
+def work_for(session: manypeaks.Session, seconds: float) -> list[float]:
+    """The time of each result, by the clock that the browser has too."""
+    times, end = [], time.time() + seconds
+    for trial in session:
+        session.tell(trial.id, rastrigin(trial.params))
+        times.append(time.time())
+        if times[-1] >= end:
+            break
+    return times
+
+
+def watch(page: Page, url: str, name: str) -> None:
+    page.goto(f"{url}/#/{name}")
+    page.get_by_text("Live").wait_for()
+
+
 def working(
     browser: Browser, url: str, session: manypeaks.Session, seconds: float, watched: bool
 ) -> Figures:
     with browser.new_context() as context:
         page = context.new_page()
         if watched:
-            page.goto(f"{url}/#/{session.name}")
-            page.get_by_text("Live").wait_for()
-        trials, cpu, start = 0, server_cpu(url), time.perf_counter()
-        for trial in session:
-            session.tell(trial.id, rastrigin(trial.params))
-            trials += 1
-            if (elapsed := time.perf_counter() - start) >= seconds:
-                break
+            watch(page, url, session.name)
+        cpu = server_cpu(url)
+        times = work_for(session, seconds)
         return {
-            "trials a second": trials / elapsed,
-            "CPU of the server a trial, µs": 1e6 * (server_cpu(url) - cpu) / trials,
+            "trials a second": (len(times) - 1) / (times[-1] - times[0]),
+            "CPU of the server a trial, µs": 1e6 * (server_cpu(url) - cpu) / len(times),
         }
+
+
+def refreshing(browser: Browser, url: str, session: manypeaks.Session, seconds: float) -> None:
+    """Compare the worker's pace with its own between refreshes, which a busy machine sways less."""
+    with browser.new_context() as context:
+        page = context.new_page()
+        watch(page, url, session.name)
+        page.evaluate("performance.setResourceTimingBufferSize(1e6)")
+        times = work_for(session, seconds)
+        requests = page.evaluate(REQUEST_TIMES)
+    counts, edges = np.histogram(times, round(100 * seconds))
+    busy = np.zeros(len(counts), np.bool_)
+    for start, end in requests:
+        busy |= (edges[1:] > start) & (edges[:-1] < end + DRAWING_SECONDS)
+    refreshes = np.count_nonzero(busy[1:] & ~busy[:-1])
+    print(
+        f"\nOver {seconds:.0f} s with {refreshes} refreshes, the worker's pace was "
+        f"{counts.mean() / counts[~busy].mean():.3f} of that between them."
+    )
 
 
 def compare(sides: Mapping[str, Callable[[], Figures]], rounds: int) -> None:
@@ -122,7 +157,8 @@ def compare(sides: Mapping[str, Callable[[], Figures]], rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=float, default=10, help="of work, for each side a round")
+    # The page can pause for 10 s, so a shorter round might have no refresh in it.
+    parser.add_argument("--seconds", type=float, default=25, help="of work, for each side a round")
     given = parser.parse_args()
     chromium = shutil.which("chromium") or sys.exit("this benchmark needs chromium on PATH")
     with server() as (address, url), manypeaks.connect(address) as client, sync_playwright() as p:
@@ -133,6 +169,7 @@ def main() -> None:
         compare({f"{int(s.name):,} trials": partial(draw, s.name) for s in sessions}, given.rounds)
         work = partial(working, browser, url, sessions[-1], given.seconds)
         compare({"closed": partial(work, False), "open": partial(work, True)}, given.rounds)
+        refreshing(browser, url, sessions[-1], given.rounds * given.seconds)
 
 
 if __name__ == "__main__":
