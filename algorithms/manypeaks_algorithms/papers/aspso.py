@@ -17,6 +17,9 @@ from manypeaks_algorithms.papers.species import MEMBERS_PER_SPECIES, find_seeds
 from manypeaks_algorithms.papers.spso import MAX_SPEED
 from manypeaks_algorithms.papers.swarm import ConstrictedOptions, ParticleSwarm, Swarm
 
+SPARE_SPECIES = 2
+"""The paper has none. A species may be a stray particle at rest, while two optima share another."""
+
 
 @dataclass(frozen=True)
 class Options(ConstrictedOptions):
@@ -44,7 +47,7 @@ class State(Swarm):
 class Aspso(ParticleSwarm[Options, State]):
     summary = "spso that finds its own radius, from the number of optima to look for"
     options_type = Options
-    version = 2
+    version = 3
 
     def start(self, rng: np.random.Generator) -> State:
         swarm = self.first_swarm(rng, MAX_SPEED)
@@ -52,12 +55,11 @@ class Aspso(ParticleSwarm[Options, State]):
 
     def breed(self, members: Ints, progress: float) -> Floats:
         state, options = self.state, self.options
-        seeds = find_seeds(state.points, state.costs, state.radius)
+        species = (options.optima or options.population // MEMBERS_PER_SPECIES) + SPARE_SPECIES
+        state.radius, seeds = fit_radius(state.points, state.costs, state.radius, species)
         own = self.pull(members, state.points[members], options.acceleration)
         social = self.pull(members, state.points[seeds[members]], options.acceleration)
         velocities = options.constriction * (state.velocities[members] + own + social)  # eq. 5
-        wanted = options.optima or options.population // MEMBERS_PER_SPECIES
-        state.radius = next_radius(state.points, seeds, state.radius, wanted)
         return self.fly(members, velocities, MAX_SPEED)  # eq. 6
 
     def niches(self) -> list[Niche]:
@@ -66,13 +68,17 @@ class Aspso(ParticleSwarm[Options, State]):
         return niches_of_groups(state.points, state.costs, seeds)
 
 
-def next_radius(points: Floats, seeds: Ints, radius: float, optima: int) -> float:
-    """Steps 9 and 10: with too few species, the mean distance of followers from their seeds.
+def fit_radius(points: Floats, costs: Floats, radius: float, species: int) -> tuple[float, Ints]:
+    """Steps 4, 9 and 10: shrink the radius until there are enough species. Return their seeds too.
 
-    The paper stops at `optima` species. One is often a stray particle that has come to rest, while
-    two optima share another, so we ask for one more.
+    The paper shrinks it once a generation, by when a small basin may have lost its particles.
     """
-    followers = seeds != np.arange(len(seeds))
-    if (~followers).sum() > optima or not followers.any():
-        return radius
-    return float(np.linalg.norm(points - points[seeds], axis=1)[followers].mean())  # eq. 8
+    while True:
+        seeds = find_seeds(points, costs, radius)
+        followers = seeds != np.arange(len(seeds))
+        if (~followers).sum() >= species or not followers.any():
+            return radius, seeds
+        smaller = float(np.linalg.norm(points - points[seeds], axis=1)[followers].mean())  # eq. 8
+        if not 0 < smaller < radius:
+            return radius, seeds
+        radius = smaller

@@ -94,9 +94,17 @@ def test_aspso_starts_from_the_mean_distance_between_particles():
     assert swarm.state.radius == approx(2 * np.ptp(swarm.propose(range(3), None)) / 3)
 
 
-@pytest.mark.parametrize(("optima", "radius"), [(1, 0.3), (2, 0.15), (3, 0.15)])
-def test_the_radius_shrinks_until_there_are_more_species_than_optima(optima, radius):
-    stage = Stage("aspso", [0.1, 0.2, 0.7, 0.9], [1, 2, 3, 4], optima=optima)
-    stage.state.radius = 0.3
+@pytest.mark.parametrize(("optima", "radius"), [(1, 0.25), (2, 0.1), (3, 0.05)])
+def test_the_radius_shrinks_until_there_are_two_more_species_than_optima(optima, radius):
+    # Followers are 0.02, 0.08 and 0.2 from their seeds; each mean sets the farthest free.
+    stage = Stage("aspso", [0.0, 0.02, 0.3, 0.38, 0.7, 0.9], range(6), optima=optima)
+    stage.state.radius = 0.25
     stage.ask()
     assert stage.state.radius == approx(radius)
+
+
+def test_the_radius_stays_above_zero_when_followers_sit_on_their_seeds():
+    stage = Stage("aspso", [0.1, 0.1, 0.9, 0.9], range(4), optima=2)
+    stage.state.radius = 0.25
+    stage.ask()
+    assert stage.state.radius == 0.25
