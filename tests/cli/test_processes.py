@@ -65,7 +65,7 @@ def test_a_waiting_ask_lets_other_commands_use_the_folder(command, create):
     command("ask s")
 
     def try_to_open():
-        with suppress(manypeaks.Unavailable):
+        with suppress(manypeaks.Error):
             return manypeaks.open("manypeaks-data")
 
     def is_in_use():

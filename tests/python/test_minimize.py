@@ -84,7 +84,8 @@ def test_vectorized_takes_rows_and_gives_columns(workers):
         constraints={"side": {"low": 0}},
         seed=1,
     )
-    assert sum(map(len, f.points)) == result.nfev == 205 and len(f.points) < 60
+    assert sum(map(len, f.points)) == result.nfev == 205
+    assert len(f.points) < 205 / 2  # how many calls depends on the order in which threads finish
     assert result.optima[0].outputs == {"side": result.x[0]} and result.x[0] > 0.8
 
 
