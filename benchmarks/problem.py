@@ -37,6 +37,8 @@ class Problem:
     """Lesser optima that are close to the best in value: neither needed nor wrong to report."""
     until_found: bool = False
     """End a run once it reports every optimum."""
+    exact: float | None = None
+    """End a run once it reports every optimum to this accuracy, where only rounding is left."""
     constraints: Function | None = None
     """Returns a column for each constraint, met at or below 0."""
     noise: float = 0.0

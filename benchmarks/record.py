@@ -44,7 +44,7 @@ class Tracker:
         self.objective = objective
         self.judge = Judge(objective.problem)
         self.until_found = until_found
-        self.follows = history or until_found
+        self.follows = history or until_found or objective.problem.exact is not None
         """Whether to score along the way, or only at the end."""
         self.history: list[tuple[int, list[int]]] = []
         self.evaluations = 0
@@ -60,11 +60,15 @@ class Tracker:
         self.evaluations, self.optima = evaluations, report()
         points = self.points()
         problem = self.objective.problem
-        found = self.judge.found(points, self.true_costs(points), problem.accuracies)
+        count = len(problem.optima)
+        costs = self.true_costs(points)
+        found = self.judge.found(points, costs, problem.accuracies)
         if not self.history or found != self.history[-1][1]:
             self.history.append((evaluations, found))
         self.scoring_seconds += time.process_time() - started
-        if self.until_found and min(found) == len(problem.optima):
+        if self.until_found and min(found) == count:
+            raise AllFound
+        if problem.exact and self.judge.found(points, costs, (problem.exact,)) == [count]:
             raise AllFound
 
     def points(self) -> Floats:

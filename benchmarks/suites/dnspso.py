@@ -96,5 +96,8 @@ def as_evaluations() -> Suite:
 
 def as_iterations() -> Suite:
     """An iteration evaluates each particle's move and its DE step."""
-    problems = [replace(p, budget=p.budget * 2 * PARTICLES) for p in as_evaluations().problems]
+    problems = [
+        replace(problem, budget=problem.budget * 2 * PARTICLES, exact=1e-12)
+        for problem in as_evaluations().problems
+    ]
     return Suite("the DNSPSO paper's functions, at 50,000 iterations", problems, SOURCE)
