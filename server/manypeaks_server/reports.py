@@ -81,6 +81,6 @@ class Milestones:
         if count < self._latest and start < self._not_before:
             return None
         taken = session.surely(milestone)
-        self._earliest, self._latest = next_milestone(count), count + 1 + count // 4
+        self._earliest, self._latest = next_milestone(count), 2 * count + 1
         self._not_before = start + 50 * (time.monotonic() - start)
         return taken
