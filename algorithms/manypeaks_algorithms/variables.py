@@ -59,7 +59,7 @@ class Range(Variable):
     ) -> None:
         self.name, self.low, self.high, self.log = name, float(low), float(high), log
         if not math.isfinite(high - low):
-            raise self.error(f"low and high must be finite; got {low:g} and {high:g}")
+            raise self.error(f"the range from low to high must be finite; got {low:g} to {high:g}")
         if low > high:
             raise self.error(f"low ({low:g}) is above high ({high:g}); swap them")
         if log and low <= 0:
