@@ -12,12 +12,14 @@ import secrets
 import tempfile
 import threading
 import time
-from concurrent.futures import CancelledError
+from collections.abc import Callable
+from concurrent.futures import wait
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
+from manypeaks.executors import DaskExecutor
 from manypeaks.simulator import folders
 from manypeaks.simulator.simulator import Outcome, Simulator
 from manypeaks.simulator.templates import Params
@@ -36,14 +38,10 @@ class Cluster:
     """A connection to a Dask scheduler, by its address or its scheduler file."""
 
     def __init__(self, address: str, simulator: Simulator) -> None:
-        self._address = address
         self._simulator = pickle.dumps(simulator)  # once, and Dask does not search bytes for tasks
+        self._task = _task_for(version("manypeaks"))
         self._client = _connect(address)
-        try:
-            self._check_installed()
-        except BaseException:
-            self._client.close()
-            raise
+        self._executor = DaskExecutor(self._client, {})
 
     def __enter__(self) -> Self:
         return self
@@ -53,16 +51,13 @@ class Cluster:
 
     def wait_for_threads(self) -> int:
         """How many trials the cluster can run at a time, once it has a worker."""
-        try:
-            if not self._client.nthreads():
-                log.info("waiting for the Dask cluster's first worker")
-            while not (threads := sum(self._client.nthreads().values())):
-                time.sleep(0.5)
-        except (OSError, RuntimeError):
-            raise self._lost() from None
+        if not self._executor.threads():
+            log.info("waiting for the Dask cluster's first worker; an adaptive one needs --workers")
+        while not (threads := self._executor.threads()):
+            time.sleep(0.5)
         threads = min(threads, _MOST_THREADS)
         log.info("running %d trials at a time; for a cluster that grows, give --workers", threads)
-        return int(threads)
+        return threads
 
     def run_trial(
         self, trial_id: int, params: Params, folder: Path, stop: threading.Event
@@ -83,6 +78,10 @@ class Cluster:
             return outcome
         except KilledWorker:
             return Outcome(failure="each Dask worker that ran it died", transient=True)
+        except Unavailable as error:
+            raise Unavailable(
+                f"{error}. No result is lost: once it is back, the same command resumes."
+            ) from None
         except OSError as error:
             raise Error(f"cannot write the trial's folder {folder}: {error}") from None
         finally:
@@ -91,48 +90,18 @@ class Cluster:
     def _run(
         self, trial_id: int, params: Params, shared: Path, stop: threading.Event
     ) -> "_Answer | None":
-        # A key that no other task has, or Dask would answer a repeat from its memory.
-        key = f"manypeaks-{secrets.token_hex(16)}"
-        if self._client.status != "running":
-            raise self._lost()
-        task = (self._simulator, trial_id, dict(params), shared)
-        future = self._client.submit(_run_on_worker, *task, key=key)
-        ended = threading.Event()
-        future.add_done_callback(lambda _: ended.set())
+        future = self._executor.submit(self._task, self._simulator, trial_id, dict(params), shared)
         try:
-            while not ended.wait(_STOP_CHECK_SECONDS):
+            while not wait([future], _STOP_CHECK_SECONDS).done:
                 if stop.is_set():
                     return None
-                if self._client.status == "closed":
-                    raise self._lost()
-            answer: _Answer = future.result()
-            return answer
-        except (CancelledError, OSError):
-            raise self._lost() from None
+                self._executor.check()
+            answer: _Answer | str = future.result()
         finally:
-            future.release()  # which cancels it, if it still runs
-
-    def _check_installed(self) -> None:
-        """A scheduler or worker that cannot load a task fails with a message of no help."""
-        here = version("manypeaks")
-        found = self._client.run(version, "manypeaks", on_error="return")
-        try:
-            found["the scheduler"] = self._client.run_on_scheduler(version, "manypeaks")
-        except ImportError:
-            found["the scheduler"] = None
-        for where, there in found.items():
-            if there != here and not isinstance(there, OSError):  # that one has just died
-                has = f"manypeaks {there}" if isinstance(there, str) else "no manypeaks"
-                raise InvalidInput(
-                    f"in the Dask cluster, {where} has {has}. Start the scheduler and the workers "
-                    f"from an environment with manypeaks {here}."
-                )
-
-    def _lost(self) -> Error:
-        return Unavailable(
-            f"the Dask scheduler at {self._address} is gone. No result is lost: once it is back, "
-            "the same command resumes."
-        )
+            future.cancel()
+        if isinstance(answer, str):
+            raise InvalidInput(answer)
+        return answer
 
 
 def _connect(address: str) -> Any:
@@ -163,6 +132,31 @@ _Answer = tuple[Outcome, str, dict[str, bytes]]
 """The outcome, the name of the folder that it ran in, and that folder's files if it is remote."""
 
 
+def _task_for(here: str) -> Callable[..., Any]:
+    """A task that gives an `_Answer`, or says why its worker is unfit. Workers join at any time.
+
+    An inner function travels as its code, so Dask can load it where there is no manypeaks.
+    """
+
+    def task(*arguments: Any) -> Any:
+        from distributed import get_worker
+
+        try:
+            from manypeaks import cluster
+
+            if (there := version("manypeaks")) == here:
+                return cluster._run_on_worker(*arguments)
+            has = f"manypeaks {there}"
+        except ImportError:
+            has = "no manypeaks"
+        return (
+            f"the Dask worker {get_worker().address} has {has}. Start the workers from an "
+            f"environment with manypeaks {here}."
+        )
+
+    return task
+
+
 def _run_on_worker(pickled: bytes, trial_id: int, params: Params, shared: Path) -> _Answer:
     from distributed import get_worker
 
@@ -186,14 +180,14 @@ def _run_on_worker(pickled: bytes, trial_id: int, params: Params, shared: Path) 
 
 
 class _Cancelled(threading.Event):
-    """Set once no client wants the running task. Dask only notes that, and lets the task run on."""
+    """Set once no client wants the running task, or its worker closes. Dask would let it run on."""
 
     def __init__(self, worker: Any) -> None:
         super().__init__()
-        self._task = worker.state.tasks[worker.get_current_task()]
+        self._worker, self._task = worker, worker.state.tasks[worker.get_current_task()]
 
     def is_set(self) -> bool:
-        return bool(self._task.state == "cancelled")
+        return self._task.state == "cancelled" or self._worker.status.name in ("closing", "closed")
 
 
 def _pack(folder: Path) -> dict[str, bytes]:

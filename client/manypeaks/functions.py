@@ -152,9 +152,9 @@ class _Run:
             try:
                 if executor is not None:
                     executor, size = executors.prepare(executor)
-                    self._run_on(executor, workers if workers > 1 else size)
+                    self._run_on(executor, (lambda: workers) if workers > 1 else size)
                 elif workers > 1:
-                    self._run_on(stack.enter_context(ThreadPoolExecutor(workers)), workers)
+                    self._run_on(stack.enter_context(ThreadPoolExecutor(workers)), lambda: workers)
                 else:
                     self._run_here()
             except BaseException as error:
@@ -184,19 +184,20 @@ class _Run:
             finally:
                 self._tell(told)
 
-    def _run_on(self, executor: Executor, workers: int) -> None:
+    def _run_on(self, executor: Executor, size: Callable[[], int]) -> None:
         running: dict[Future[Any], list[Trial]] = {}
         try:
             while True:
+                workers = size()
                 while len(running) < workers and (trials := self._ask(self._share(workers))):
                     points = as_array([trial.params for trial in trials])
                     argument = points if self._vectorized else points[0]
                     running[executor.submit(self._f, argument)] = trials
                 if not running:
                     return
-                done = wait(running, return_when=FIRST_COMPLETED).done
+                done = wait(running, executors.RECOUNT_SECONDS, FIRST_COMPLETED).done
                 # Those that raised go last, so that the others' values are kept.
-                for future in sorted(done, key=lambda f: (bool(f.exception()), running[f][0].id)):
+                for future in sorted(done, key=lambda f: (_raised(f), running[f][0].id)):
                     self._tell(self._read(running.pop(future), future.result()))
         finally:
             for future in running:
@@ -244,6 +245,10 @@ class _Run:
         ]
         failed = session.ledger.counts.failed
         return Result(optima, reports.results(session), failed, session.reason)
+
+
+def _raised(future: Future[Any]) -> bool:
+    return future.cancelled() or future.exception() is not None
 
 
 def _split(answer: Any) -> tuple[Any, Mapping[str, Any]]:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -22,20 +23,21 @@ distributed = need_module("distributed")
 
 FILTER = Path(__file__).parents[2] / "examples/filter/filter.toml"
 BUDGET = int(os.environ.get("MANYPEAKS_TEST_DASK_BUDGET", "60"))
+NO_MANYPEAKS = ["--preload", "import sys; sys.modules.update(manypeaks=None, manypeaks_proto=None)"]
 
 
 class Dask:
     def __init__(self, folder, stack):
         self._folder, self._stack = folder, stack
         self.address = f"tcp://127.0.0.1:{free_port()}"
-        self.scheduler = self._start("scheduler", "--host", self.address)
+        self.scheduler = self._start("scheduler", "--host", self.address, *NO_MANYPEAKS)
         self.client = stack.enter_context(
             distributed.Client(self.address, timeout=120, set_as_default=False)
         )
 
-    def add_worker(self):
+    def add_worker(self, *more):
         before = len(self.client.nthreads())
-        flags = ["--no-nanny", "--nthreads", "2", "--host", "127.0.0.1"]
+        flags = ["--no-nanny", "--nthreads", "2", "--host", "127.0.0.1", *more]
         worker = self._start("worker", self.address, *flags, "--local-directory", self._folder)
         eventually(lambda: len(self.client.nthreads()) > before, 120)
         return worker
@@ -134,7 +136,8 @@ def test_a_worker_that_does_not_see_the_data_folder_sends_the_files_back(dask, t
     script = f"mkdir sub; env > sub/env; head -c {cluster_module.BYTES_SENT_BACK} /dev/zero > big"
     simulator = session_file.load(model(tmp_path, f"{script}; echo $1")).runnable()
     task = pickle.dumps(simulator), 7, {"x": 0.25}, tmp_path / "not there"
-    outcome, _, files = dask.client.submit(cluster_module._run_on_worker, *task).result()
+    function = cluster_module._task_for(manypeaks.__version__)
+    outcome, _, files = dask.client.submit(function, *task).result()
     cluster_module._unpack(files, tmp_path / "back")
     assert outcome.value == 0.25
     assert not (tmp_path / "back/big").exists()
@@ -151,10 +154,36 @@ def test_a_missing_file_and_another_version_are_named(dask, tmp_path, monkeypatc
         pytest.raises(manypeaks.InvalidInput, match=r"Dask worker .* model\.sh at the same path"),
     ):
         cluster.run_trial(1, {"x": 0.5}, tmp_path / "1", threading.Event())
-    here = os.getpid()
-    monkeypatch.setattr(cluster_module, "version", lambda _: "0.1" if os.getpid() == here else "9")
-    with pytest.raises(manypeaks.InvalidInput, match=r"has manypeaks 9.*with manypeaks 0\.1"):
-        Cluster(dask.address, simulator)
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster_module, "version", lambda _: "0.0.1")
+        cluster = Cluster(dask.address, simulator)
+    with cluster, pytest.raises(manypeaks.InvalidInput, match=r"has manypeaks \d.*s 0\.0\.1"):
+        cluster.run_trial(1, {"x": 0.5}, tmp_path / "1", threading.Event())
+
+
+def test_workers_that_join_later_are_used_and_checked(tmp_path):
+    """As with dask-jobqueue, or an adaptive cluster, which has no worker until there is a task."""
+
+    def f(x):
+        import time
+
+        (tmp_path / f"started {x[0]}").touch()
+        while len(list(tmp_path.glob("started *"))) < 2:
+            time.sleep(0.01)
+        return x[0]
+
+    simulator = session_file.load(model(tmp_path, "echo $1")).runnable()
+    with ThreadPoolExecutor() as threads, ExitStack() as stack:
+        dask = Dask(tmp_path, stack)
+        cluster = stack.enter_context(Cluster(dask.address, simulator))
+        search = threads.submit(manypeaks.minimize, f, [(0, 1)], 2, executor=dask.client)
+        eventually(
+            lambda: dask.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+        dask.add_worker(*NO_MANYPEAKS)
+        assert search.result(120).nfev == 2
+        with pytest.raises(manypeaks.InvalidInput, match=r"worker tcp.* has no manypeaks"):
+            cluster.run_trial(1, {"x": 0.5}, tmp_path / "1", threading.Event())
 
 
 def test_a_wrong_address_is_refused(tmp_path):
@@ -191,11 +220,30 @@ def test_minimize_fills_the_cluster_and_runs_each_repeat_anew(dask, kind, tmp_pa
 
 def test_a_scheduler_that_dies_ends_the_run_with_a_clear_error(dask, tmp_path):
     """It comes last, as it ends the cluster."""
-    file = model(tmp_path, f"touch {tmp_path}/started; sleep 200")
-    with running(file, "--dask", dask.address) as run:
-        wait(run, (tmp_path / "started").exists)
-        dask.scheduler.kill()
-        _, errors = run.communicate(timeout=200)
+
+    def f(x):
+        import time
+
+        time.sleep(200 * (tmp_path / "called").exists())
+        (tmp_path / "called").touch()
+        return x[0]
+
+    pids = tmp_path / "pids"
+    pids.touch()
+    file = model(tmp_path, f"echo $$ >> {pids}; sleep 200")
+    with ThreadPoolExecutor() as threads:
+        told = threading.Event()
+        arguments = {"executor": dask.client, "progress": lambda _: told.set()}
+        with running(file, "--dask", dask.address, "--workers", 1) as run:
+            wait(run, pids.read_text)
+            search = threads.submit(manypeaks.minimize, f, [(0, 1)], 5, **arguments)
+            assert told.wait(100)
+            dask.scheduler.kill()
+            _, errors = run.communicate(timeout=200)
+        error = search.exception(100)
+    assert isinstance(error, manypeaks.Unavailable)
+    assert error.manypeaks_result.nfev == 1
+    eventually(lambda: not lives(pids.read_text().strip()), 20)  # Dask would wait 30 s for it
     assert run.returncode == 1
     assert "is gone. No result is lost" in errors
     assert "Traceback" not in errors
