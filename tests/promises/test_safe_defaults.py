@@ -1,6 +1,7 @@
 """Safe by default, and a good citizen among gRPC tools."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -42,6 +43,12 @@ def test_a_folder_is_refused_twice_within_one_process_and_free_once_closed(tmp_p
         cli("serve", "--data", tmp_path, "--listen", "127.0.0.1:0", status=1)
     with manypeaks.open(tmp_path) as client:
         assert client.sessions() == {}
+
+
+def test_copying_an_open_folder_does_not_let_a_second_process_in(tmp_path):
+    with manypeaks.open(tmp_path / "runs"):
+        shutil.copytree(tmp_path / "runs", tmp_path / "copy")
+        assert "in use" in cli("list", "--data", tmp_path / "runs", status=1).stderr
 
 
 def test_loopback_calls_ignore_a_proxy(server):

@@ -4,8 +4,10 @@ import logging
 import os
 import re
 import sqlite3
+import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import ClassVar
 
 from manypeaks_proto.errors import Error, InvalidInput
 
@@ -38,9 +40,11 @@ class DataFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._flock: _Flock | None = None
         network = _network_file_system(path)
         try:
             path.mkdir(parents=True, exist_ok=True)
+            self._flock = _Flock(path)
             # SQLite's own file lock works alike on every system, and between threads too.
             self._lock = sqlite3.connect(
                 path / _LOCK_FILE, timeout=0, isolation_level=None, check_same_thread=False
@@ -48,7 +52,10 @@ class DataFolder:
             self._lock.execute("PRAGMA journal_mode = OFF")
             self._lock.execute("BEGIN EXCLUSIVE")
         except (OSError, sqlite3.Error) as error:
-            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            if self._flock:
+                self._flock.release()
+            is_busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+            if is_busy or isinstance(error, BlockingIOError):
                 raise FolderInUse(path) from None
             cause = getattr(error, "strerror", None) or error
             fit = f"is on a local disk, not on {network}" if network else "you can write to"
@@ -77,6 +84,52 @@ class DataFolder:
             if self._lock.in_transaction:
                 (self.path / _OWNER_FILE).unlink()
         self._lock.close()
+        if self._flock:
+            self._flock.release()
+
+
+class _Flock:
+    """A second lock, on the folder itself, where the system has one.
+
+    POSIX takes all of a process's locks off a file when it closes any descriptor of that file, as
+    copying the folder does. A second process would then get in, and on leaving delete the log to
+    which this one still writes.
+    """
+
+    held: ClassVar[set["_Flock"]] = set()
+
+    def __init__(self, path: Path) -> None:
+        if sys.platform == "win32":
+            return
+        self._descriptor = os.open(path, os.O_RDONLY)
+        self.held.add(self)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            self._close()
+            if isinstance(error, BlockingIOError):
+                raise
+
+    def release(self) -> None:
+        if self in self.held:
+            fcntl.flock(self._descriptor, fcntl.LOCK_UN)  # a child that is starting shares it
+            self._close()
+
+    @classmethod
+    def leave_to_parent(cls) -> None:
+        """Or a process pool that outlives a killed owner would keep the folder locked."""
+        for flock in list(cls.held):
+            flock._close()
+
+    def _close(self) -> None:
+        self.held.remove(self)
+        os.close(self._descriptor)
+
+
+if sys.platform != "win32":
+    import fcntl
+
+    os.register_at_fork(after_in_child=_Flock.leave_to_parent)
 
 
 def sync(path: Path) -> None:
