@@ -1,6 +1,7 @@
 """How calls reach the service: over gRPC with retries, or within this process."""
 
 import logging
+import os
 import random
 import re
 import threading
@@ -10,9 +11,14 @@ from typing import Any, Protocol
 
 from manypeaks.routes import Routes
 from manypeaks_proto.calls import CALLS, SERVICE
-from manypeaks_proto.errors import Unavailable, from_code
+from manypeaks_proto.errors import InvalidInput, Unavailable, from_code
 
 log = logging.getLogger("manypeaks")
+
+OWN_CLIENT = (
+    "a client and its sessions belong to the process that made them. Send only the params to other "
+    "processes, or start `manypeaks serve` and let each call manypeaks.connect."
+)
 
 _RETRIED = ("UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED")
 # A line that breaks in the middle of a call can also come as UNKNOWN or INTERNAL, with these words.
@@ -148,16 +154,20 @@ class EmbeddedChannel:
         from manypeaks_server.storage import open_store
 
         self.service = Service(open_store(data))
+        self._process = os.getpid()
         self._closed = False
 
     def call(self, name: str, request: Any, patience: float | None = None) -> Any:
         if self._closed:
             raise Unavailable("the client is closed")
+        if os.getpid() != self._process:  # an SQLite connection must not cross a fork
+            raise InvalidInput(OWN_CLIENT)
         return self.service.handle(name, request)
 
     def close(self) -> None:
         self._closed = True
-        self.service.close()
+        if os.getpid() == self._process:
+            self.service.close()
 
 
 def _refusal(address: str, code: str, details: str) -> str:

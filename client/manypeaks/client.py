@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from manypeaks import messages
-from manypeaks.channels import Channel, EmbeddedChannel, GrpcChannel
+from manypeaks.channels import OWN_CLIENT, Channel, EmbeddedChannel, GrpcChannel
 from manypeaks.renewer import Renewer
 from manypeaks.results import Status
 from manypeaks.routes import Routes
@@ -13,6 +13,7 @@ from manypeaks.session import Session, pages
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
 from manypeaks_proto.definitions import to_definition
+from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_text, get_scalar
 
 
@@ -165,6 +166,9 @@ class Client:
         """Stop renewing leases. Calls that are still being tried end with `Unavailable`."""
         self._renewer.close()
         self.channel.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise InvalidInput(OWN_CLIENT)
 
     def __enter__(self) -> Self:
         return self

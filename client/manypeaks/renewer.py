@@ -1,10 +1,12 @@
 """Keeps the leases of held trials alive, from a background thread."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from weakref import WeakSet
 
 from manypeaks.channels import Channel
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -24,10 +26,14 @@ class _Held:
 class Renewer:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
+        self._closed = False
+        self._start_empty()
+        _renewers.add(self)
+
+    def _start_empty(self) -> None:
         self._sessions: dict[str, _Held] = {}
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
-        self._closed = False
 
     def hold(self, session: str, ids: Iterable[int], lease: float) -> None:
         with self._changed:
@@ -81,3 +87,16 @@ class Renewer:
                 if held.leases:
                     return session, list(held.leases), interval
         return None
+
+
+_renewers: WeakSet[Renewer] = WeakSet()
+
+
+def _after_fork() -> None:
+    """A child has none of its parent's threads, and holds none of its trials."""
+    for renewer in _renewers:
+        renewer._start_empty()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -1,5 +1,6 @@
 """A client's handle on one session."""
 
+import logging
 import os
 import re
 import socket
@@ -7,13 +8,13 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
-from typing import Any
+from typing import Any, NoReturn
 
 from manypeaks import messages
-from manypeaks.channels import Channel
+from manypeaks.channels import OWN_CLIENT, Channel
 from manypeaks.renewer import Renewer
 from manypeaks.results import Niche, Optimum, Status, Trial
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -21,9 +22,12 @@ from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.errors import Error, InvalidInput, NotFound
 from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole
 
+log = logging.getLogger("manypeaks")
+
 _WAIT_SECONDS = 20.0
 _HAND_BACK_SECONDS = 2.0
 _RUNS_A_CALL = 2_000
+_UNTOLD_SHOWN = 10
 _EMBEDDED_LOOP = "loop in "
 
 
@@ -35,6 +39,8 @@ class _Loop:
     """The id of the trial that the loop's body has, until it is told."""
     next: list[Trial] | None = None
     """What came back with that tell."""
+    untold: list[int] = field(default_factory=list)
+    """The first trials that the body left without a result."""
 
 
 class Session:
@@ -54,6 +60,9 @@ class Session:
     def __repr__(self) -> str:
         return f"<manypeaks.Session {self.name!r}>"
 
+    def __reduce__(self) -> NoReturn:
+        raise InvalidInput(OWN_CLIENT)
+
     def __iter__(self) -> Iterator[Trial]:
         """Give trials until the session is finished, waiting when there is none just now.
 
@@ -70,9 +79,14 @@ class Session:
                     if response.finished:
                         return
                     trials = self._take(response)
+                    if not trials:
+                        self._warn_of_untold(loop)
                 for trial in trials:
                     loop.current = trial.id
                     yield trial
+                    if trial.id in self._attempts:
+                        untold = [id for id in loop.untold if id in self._attempts]
+                        loop.untold = [*untold, trial.id][:_UNTOLD_SHOWN]
                     loop.current = None
         finally:
             unused = [loop.current, *(trial.id for trial in loop.next or [])]
@@ -301,6 +315,16 @@ class Session:
             request = pb.ReleaseRequest(trials=some, failure=messages.failure_text(failure))
             released += self._call("Release", request, patience).released
         return released
+
+    def _warn_of_untold(self, loop: _Loop) -> None:
+        """Their leases are renewed, so a loop that skipped them would wait in silence for ever."""
+        if ids := [id for id in loop.untold if id in self._attempts]:
+            log.warning(
+                "the loop over session '%s' waits for trials that it left without a result, such "
+                "as %s. Each needs tell, fail or release.",
+                *(self.name, ids),
+            )
+        loop.untold.clear()
 
     def _take_over_from_dead_loops(self) -> str:
         """Hand back what a loop held when its process died. Return this process's name for loops.

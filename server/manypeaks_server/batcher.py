@@ -52,9 +52,14 @@ class Batcher(Generic[T]):
         batch = self._queue[: self._most]
         try:
             self._run(batch)
-        except BaseException as error:
+        except Exception as error:
             for job in batch:
                 job.error = error
+        except BaseException as interrupt:  # it is for this thread alone, so the others run anew
+            for job in batch:
+                job.error = None
+            batch = batch[:1]
+            batch[0].error = interrupt
         finally:
             with self._lock:
                 del self._queue[: len(batch)]

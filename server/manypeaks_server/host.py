@@ -100,15 +100,25 @@ class Host:
 
     def _run(self, jobs: list[Job[Call]]) -> None:
         calls = [job for job in jobs if job.work]
-        try:
-            if calls:
-                self._run_calls(calls)
-        except Error as error:
-            for job in calls:
-                job.error = error
+        if calls:
+            self._run_together(calls)
         for job in jobs:
             if job.work is None:
-                job.result = self._delete()
+                try:
+                    job.result = self._delete()
+                except Error as error:
+                    job.error = error
+
+    def _run_together(self, calls: list[Job[Call]]) -> None:
+        try:
+            self._run_calls(calls)
+        except Exception as error:
+            for job in calls:
+                if isinstance(error, Error) or len(calls) == 1:
+                    job.error = error
+                else:  # a fault in one call must not cost another its result
+                    job.error = None
+                    self._run_together([job])
 
     def _delete(self) -> int | None:
         claim = self._claimed()
