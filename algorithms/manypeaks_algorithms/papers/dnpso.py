@@ -38,6 +38,7 @@ class Options(ConstrictedOptions):
 class Dnpso(ParticleSwarm[Options, Swarm]):
     summary = "Particle swarm in which each moves by its rank among close and far neighbours"
     options_type = Options
+    version = 2
 
     def start(self, rng: np.random.Generator) -> Swarm:
         shape = self.options.population, self.problem.dimension
@@ -56,12 +57,12 @@ class Dnpso(ParticleSwarm[Options, Swarm]):
         informing[cases == 2] = better[cases == 2] & far[cases == 2]
         rows, informers = np.divmod(np.flatnonzero(informing), options.population)
         pulls = self.informed_pull(members, rows, informers, 2 * options.acceleration)
-        low = cases == 4  # eq. 6
-        pulls[low] = sum(
+        velocities = options.constriction * (state.velocities[members] + pulls)
+        low = cases == 4  # eq. 6, whose pulls are not damped: the overshoot explores
+        velocities[low] = options.constriction * state.velocities[members[low]] + sum(
             self.pull(members[low], self._best_of(group[low]), options.acceleration)
             for group in (close, far)
         )
-        velocities = options.constriction * (state.velocities[members] + pulls)
         top = cases == 1  # eq. 5
         points = np.empty_like(velocities)
         points[~top] = self.fly(members[~top], velocities[~top])

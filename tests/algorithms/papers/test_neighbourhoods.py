@@ -25,7 +25,7 @@ def test_far_neighbours_are_within_epsilon_of_a_close_one():
         ([1, 2, 3, 4, 5, 0], 0.5 + 0.03),
         ([3, 4, 5, 1, 2, 0], 0.5 + CHI * C * ((0.44 + 0.57) / 2 - 0.5)),
         ([3, 4, 2, 1, 5, 0], 0.5 + CHI * C * (0.54 - 0.5)),
-        ([5, 3, 4, 2, 1, 0], 0.5 + CHI * C / 2 * ((0.47 - 0.5) + (0.57 - 0.5))),
+        ([5, 3, 4, 2, 1, 0], 0.5 + C / 2 * ((0.47 - 0.5) + (0.57 - 0.5))),
     ],
     ids=["best of all", "best of the close", "in between", "worst of all"],
 )
