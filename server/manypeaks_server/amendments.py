@@ -33,7 +33,7 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
         trial = trials[outcome.id]
         if trial.state == "pending":
             raise InvalidInput(f"trial {trial.id} has no result to correct; tell it instead")
-        outputs = {**(trial.outputs or {}), **(outcome.outputs or {})}
+        outputs = {**(trial.outputs or {}), **(outcome.outputs or {})} or None
         merged = Outcome(trial.id, outcome.value, outcome.failure, outputs, trial.told_attempt)
         changes[trial.id] = outcomes.checked(merged, session.definition)
     changed = [o for o in changes.values() if not outcomes.is_same(o, trials[o.id])]

@@ -38,7 +38,7 @@ def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Ou
 
 def is_same(outcome: Outcome, earlier: Trial | Outcome) -> bool:
     """Two failures are the same result, whatever their messages."""
-    return outcome.value == earlier.value and outcome.outputs == earlier.outputs
+    return outcome.value == earlier.value and (outcome.outputs or {}) == (earlier.outputs or {})
 
 
 def counts(outcome: Outcome, trial: Trial) -> bool:

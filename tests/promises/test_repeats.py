@@ -65,6 +65,15 @@ def test_the_same_tell_twice_succeeds_and_another_value_is_a_conflict(client):
     assert [trial.state for trial in session.trials()] == ["done", "failed", "pending"]
 
 
+def test_a_corrected_value_can_be_told_and_imported_again(client):
+    session = client.create_session("s", PLANE, algorithm="random")
+    [trial] = session.ask()
+    session.tell(trial.id, 1.0)
+    session.correct(trial.id, 2.0)
+    assert session.tell(trial.id, 2.0)
+    assert session.import_runs(session.trials()) == 0
+
+
 def test_a_repeated_release_does_not_take_the_trial_from_its_next_holder(client):
     session = client.create_session("s", PLANE, algorithm="random")
     session.ask()
