@@ -3,9 +3,31 @@
 import math
 from collections.abc import Iterable
 from itertools import islice
-from time import monotonic as now
+from time import monotonic
 
 from manypeaks_server.records import Trial
+
+_LONGEST_STEP_SECONDS = 2.0
+
+
+class _Clock:
+    """Stands still while the process does, as after Ctrl-Z, since no renewal gets through then.
+
+    A running server reads it many times a second, so a long step means that it was frozen.
+    """
+
+    def __init__(self) -> None:
+        self._last = monotonic(), 0.0  # one tuple, which threads can swap without a lock
+
+    def __call__(self) -> float:
+        read_at, frozen = self._last
+        real = monotonic()
+        frozen += max(real - read_at - _LONGEST_STEP_SECONDS, 0.0)
+        self._last = real, frozen
+        return real - frozen
+
+
+now = _Clock()
 
 
 class Leases:

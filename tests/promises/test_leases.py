@@ -1,5 +1,6 @@
 """A dead worker costs one lease."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -96,6 +97,22 @@ def test_a_passing_failure_uses_up_an_attempt(client):
         session.release(trial.id, failure="no licence")
     assert session.status().finished
     assert "no licence" in session.trial(1).failure
+
+
+def test_leases_stand_still_while_the_server_is_frozen(server):
+    with manypeaks.connect(server.address) as client:
+        client.create_session("s", PLANE, algorithm="random")
+        ask_and_vanish(client, lease=600)
+
+        def seconds_left():
+            request = pb.GetProgressRequest(session="s")
+            return client.channel.call("GetProgress", request).leases[0].seconds_left
+
+        start, before = time.monotonic(), seconds_left()
+        server.process.send_signal(signal.SIGSTOP)
+        time.sleep(3.5)
+        server.process.send_signal(signal.SIGCONT)
+        assert before - seconds_left() < time.monotonic() - start - 1
 
 
 def test_leaving_a_loop_hands_its_trial_back(client):
