@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from os.path import expanduser
 from typing import Any, NoReturn, Self
 
 from manypeaks import messages
@@ -14,7 +15,9 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import as_text, get_scalar
+from manypeaks_proto.values import as_number, as_text, get_scalar
+
+_LONGEST_WAIT_SECONDS = 1e9  # gRPC takes a deadline of infinity for one that has passed
 
 
 def connect(
@@ -43,9 +46,10 @@ def connect(
         From then on, a call that cannot get through is tried again until the server is back, or
         for this many seconds, after which it raises `Unavailable`.
     """
-    channel = GrpcChannel(Routes(address, token, tls_ca), patience)
+    first_wait = _seconds(timeout, "timeout")
+    channel = GrpcChannel(Routes(address, token, tls_ca), _seconds(patience, "patience"))
     try:
-        channel.call("ListSessions", pb.ListSessionsRequest(page_size=1), patience=timeout)
+        channel.call("ListSessions", pb.ListSessionsRequest(page_size=1), patience=first_wait)
     except BaseException:
         channel.close()
         raise
@@ -57,7 +61,7 @@ def open(data: str | PathLike[str] | None) -> "Client":
 
     It is the storage that `manypeaks serve --data` uses. With None, nothing is stored.
     """
-    return Client(EmbeddedChannel(data))
+    return Client(EmbeddedChannel(None if data is None else expanduser(data)))
 
 
 class Client:
@@ -178,6 +182,15 @@ class Client:
 
     def _handle(self, described: pb.Session) -> Session:
         return Session(self.channel, self._renewer, described)
+
+
+def _seconds(given: object, what: str) -> float | None:
+    """None is no end."""
+    if given is None:
+        return None
+    if not (seconds := as_number(given, what)) >= 0:
+        raise InvalidInput(f"{what} must be 0 or more seconds; got {seconds}")
+    return min(seconds, _LONGEST_WAIT_SECONDS)
 
 
 def _name(name: object) -> str:

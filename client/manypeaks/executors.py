@@ -23,7 +23,7 @@ def prepare(given: Any) -> tuple[Executor, Callable[[], int]]:
     if hasattr(dask_client, "get_executor") and hasattr(dask_client, "nthreads"):
         dask = DaskExecutor(dask_client, getattr(given, "_kwargs", {}))
         return dask, lambda: dask.threads() or 1  # an adaptive cluster starts only for a task
-    if not hasattr(given, "submit"):
+    if isinstance(given, type) or not hasattr(given, "submit"):
         raise InvalidInput(
             f"executor must be a concurrent.futures executor or a Dask client; got {shown(given)}"
         )

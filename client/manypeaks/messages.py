@@ -31,8 +31,8 @@ _FAILURE_LENGTH = 4_000
 
 
 def state(name: str | None) -> "pb.TrialState.ValueType":
-    if name is not None and name not in STATES:
-        raise InvalidInput(f"there is no state {name!r}. {suggest(name, STATES)}")
+    if name is not None and str(name) not in STATES:
+        raise InvalidInput(f"there is no state {name!r}. {suggest(str(name), STATES)}")
     return pb.TRIAL_STATE_UNSPECIFIED if name is None else STATES[name]
 
 

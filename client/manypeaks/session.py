@@ -120,7 +120,7 @@ class Session:
     ) -> list[int]:
         """Store values by trial id. Return the ids for which another worker's result came first."""
         values = as_mapping(values, "values", "{trial.id: 1.5}")
-        outputs = outputs or {}
+        outputs = as_mapping(outputs or {}, "outputs", '{trial.id: {"stress": 212.0}}')
         results = [messages.value_result(id, v, outputs.get(id)) for id, v in values.items()]
         return [id for some in messages.in_calls(results) for id in self._tell(some)]
 

@@ -9,6 +9,7 @@ import pytest
 
 import manypeaks
 from manypeaks.cli import COMMANDS
+from manypeaks_server.server import Server
 from tests.problems import finish
 
 THREE = "budget = 3\nguesses = [{x = -1}, {x = 0}, {x = 1}]"
@@ -146,8 +147,9 @@ def test_the_distance_within_which_designs_are_the_same(command, create, resolut
 
 def test_a_second_holders_result_is_noted_and_no_error(command, create):
     create("budget = 1")
-    command("ask s --lease 0.05")
-    assert command("ask s --wait 60").json["trials"][0]["id"] == 1
+    assert "a lease does not run" in command("ask s --lease 0.05").err
+    with Server("manypeaks-data", "127.0.0.1:0"):
+        assert command("ask s --wait 60").json["trials"][0]["id"] == 1
     command("tell s 1 1")
     assert "another worker's result" in command("tell s 1 2").err
 

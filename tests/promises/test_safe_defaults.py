@@ -48,7 +48,11 @@ def test_a_folder_is_refused_twice_within_one_process_and_free_once_closed(tmp_p
 def test_copying_an_open_folder_does_not_let_a_second_process_in(tmp_path):
     with manypeaks.open(tmp_path / "runs"):
         shutil.copytree(tmp_path / "runs", tmp_path / "copy")
-        assert "in use" in cli("list", "--data", tmp_path / "runs", status=1).stderr
+        script = "import manypeaks, sys; manypeaks.open(sys.argv[1])"
+        second = subprocess.run(
+            [sys.executable, "-c", script, tmp_path / "runs"], capture_output=True
+        )
+        assert b"is in use by process" in second.stderr
 
 
 def test_loopback_calls_ignore_a_proxy(server):

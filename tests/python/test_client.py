@@ -92,6 +92,8 @@ def test_wrong_calls_raise_our_errors_and_change_nothing(client):
         (manypeaks.InvalidInput, "pass trial.id", lambda: session.tell(trial, 1.0)),
         (manypeaks.InvalidInput, "must be a number", lambda: session.tell(1, "1.0")),
         (manypeaks.InvalidInput, "must be a table", lambda: session.tell_many([1.0])),
+        (manypeaks.InvalidInput, "outputs must", lambda: session.tell_many({1: 1.0}, [{"a": 1}])),
+        (manypeaks.InvalidInput, "no state", lambda: session.trials(["done"])),
         (manypeaks.InvalidInput, "Did you mean 'failed'", lambda: session.trials("fail")),
         (manypeaks.InvalidInput, "0 or more", lambda: session.optima(within=-1)),
         (manypeaks.InvalidInput, "no result to correct", lambda: session.correct(1, 2.0)),
@@ -121,6 +123,21 @@ def test_connect_gives_up_after_its_timeout():
         address = f"127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(manypeaks.Unavailable, match=address):
             manypeaks.connect(address, timeout=0.1)
+
+
+def test_the_times_of_connect_are_checked_before_an_outage_needs_them():
+    with Server(None, "127.0.0.1:0") as server:
+        for wrong in {"patience": "60"}, {"timeout": "5"}, {"patience": float("nan")}:
+            with pytest.raises(manypeaks.InvalidInput, match=next(iter(wrong))):
+                manypeaks.connect(server.address, **wrong)
+        manypeaks.connect(server.address, timeout=float("inf"), patience=float("inf")).close()
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    manypeaks.open("~/runs").close()
+    assert (tmp_path / "home/runs/manypeaks.db").exists()
 
 
 def test_every_public_name_is_there_and_open_shadows_nothing():

@@ -77,6 +77,12 @@ def test_it_carries_on_when_only_the_points_are_at_fault(tmp_path):
     assert runs(tmp_path).count(1) == 3  # itself, then checks after 5 and 10 more failures
 
 
+def test_a_failure_is_shown_with_the_simulators_last_words(tmp_path, caplog):
+    script = "echo step 1 >&2; echo solver diverged >&2; exit 3"
+    finish(write(tmp_path, script, top=RANDOM + "budget = 1"))
+    assert "trial 1 failed: exit status 3 (solver diverged)" in caplog.text
+
+
 def test_a_transient_failure_gets_three_attempts(tmp_path):
     script = COUNTED + '[ $(wc -l < "$HERE/runs") = 2 ] && echo 1 || exit 75'
     path = write(tmp_path, script, "transient_status = [75]", RANDOM + "budget = 2")

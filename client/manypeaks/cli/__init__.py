@@ -93,3 +93,5 @@ def main() -> None:
     except Error as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(1 if error.code in ("INTERNAL", "UNAVAILABLE") else 2)
+    except KeyboardInterrupt:  # before Typer has taken over
+        sys.exit(130)

@@ -7,6 +7,7 @@ import typer
 import manypeaks
 from manypeaks.cli.connection import DataOption, JsonOption, Place, ServerOption, SessionArgument
 from manypeaks.cli.output import cell, note, optima_json, print_json, print_optima, print_table
+from manypeaks.text import gist
 from manypeaks_proto.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def status(
     for label, text in lines.items():
         print(f"{label:8} {text}")
     for trial in failures:
-        print(f"{'failed':8} trial {trial.id}: {trial.failure.strip().partition(chr(10))[0]}")
+        print(f"{'failed':8} trial {trial.id}: {gist(trial.failure)}")
 
 
 def optima(

@@ -65,6 +65,8 @@ def ask(
         if trials or finished or can_wait or not time.monotonic() < deadline:
             break
         time.sleep(0.25)
+    if trials and lease and not can_wait:
+        note("With no server on the folder, a lease does not run; `release` hands trials back.")
     print_json({"trials": [{"id": t.id, "params": t.params} for t in trials], "finished": finished})
 
 

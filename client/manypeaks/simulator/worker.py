@@ -16,6 +16,7 @@ from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import Outcome, changed_parts
 from manypeaks.simulator.spool import Saved, Spool
 from manypeaks.simulator.templates import Params
+from manypeaks.text import gist
 from manypeaks_proto.errors import Error, SimulatorChanged
 
 log = logging.getLogger(__name__)
@@ -157,7 +158,7 @@ class Worker:
             if self._failures <= _FAILURES_SHOWN:
                 verb = "is handed back" if outcome.transient else "failed"
                 more = "; later failures are only counted" * (self._failures == _FAILURES_SHOWN)
-                log.warning("trial %d %s: %s%s", trial.id, verb, why, more)
+                log.warning("trial %d %s: %s%s", trial.id, verb, gist(outcome.failure), more)
             if not 0 < self._allowed_in_a_row <= self._in_a_row or not self._may_start:
                 return
             if doubt := self._doubt_simulator():
