@@ -11,7 +11,6 @@ SHARES = {
     "gauge": (0.03, 0.01),
     "sample": (0.0, 0.1),
     "descend": (1.0, 0.0),
-    "deflate": (0.3, 0.0),
     "finish": (0.1, 0.03),
     "evolve": (0.0, 1.0),
     "dig": (0.3, 1.0),
@@ -24,7 +23,7 @@ SHARES = {
 SAMPLING = 0.3
 """The samples drawn for each evaluation that descents spend."""
 URGENT = 3
-"""The factor on the share of `finish` while a rough basin may hold the best value."""
+"""The factor on the share of `finish` while a provisional optimum may hold the best value."""
 LESSER = 60
 """So many lesser optima double the maturity."""
 
@@ -52,12 +51,10 @@ class Accounts:
         usual = {
             "descend": 20 * size,
             "finish": 20 * size,
-            "deflate": 20 * size,
             "dig": 100 * size,
             "evolve": 100 * size,
         }
         needless = {
-            "deflate": problem.constraints or problem.noisy,
             "gauge": not problem.noisy,
             "step": not (problem.levels > 1).any(),
         }
@@ -78,10 +75,17 @@ class Accounts:
         age = results / (1000 * size)
         maturity = min(age * (1 + age / 2 + int((~contenders).sum()) / LESSER), 60.0)
         shares = {move: SHARES[move][0] + SHARES[move][1] * maturity for move in self.moves}
-        if problem.noisy or (basins.pending & basins.rough & contenders).any():
+        if problem.noisy or (basins.pending & contenders).any():
             shares["finish"] *= URGENT
-        if left is not None and left < 0.2 * results and maturity < 4:
+        unfinished = (basins.pending & (contenders | ~basins.rough)).any()
+        guessed = (basins.pending & contenders & (basins.doubts == 0)).any()
+        ending = left is not None and left < 0.15 * results and maturity < 4
+        if guessed or (unfinished and ending):
             shares["finish"] *= 10
+        # Each new optimum, whichever move found it, gives the guesses more to go on.
+        news = sum(account.earned for account in self.moves.values())
+        for move in GUESSES.keys() & shares.keys():
+            shares[move] *= 1 + news / 2
         shares = {move: share + self[move].earned for move, share in shares.items()}
         shares["sample"] += SAMPLING * shares["descend"]
 

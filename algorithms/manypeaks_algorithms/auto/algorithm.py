@@ -44,7 +44,7 @@ class State:
 
 class Auto(Algorithm[Options, State]):
     summary = "Model-based descents, guesses and evolution strategies; no parameters"
-    version = 2
+    version = 3
     options_type = Options
 
     def __init__(self, problem: Problem, options: Options, seed: int) -> None:
@@ -63,7 +63,10 @@ class Auto(Algorithm[Options, State]):
         queued = sum(len(task.search.queue) for task in state.tasks.values())
         # Late in a long run, tasks go side by side even for one worker, to spread a call's cost.
         breadth = min(1 + state.known.results // (1000 * self.problem.dimension), 12)
-        if len(state.tasks) < breadth:
+        # A descent in legs takes many turns, and would be left behind among new populations.
+        searches = (task.search for task in state.tasks.values())
+        in_legs = (isinstance(search, Descent) and search.rippled for search in searches)
+        if len(state.tasks) < breadth and not any(in_legs):
             return queued + self._samples_at_once()
         return queued or int(not state.out)
 
@@ -114,7 +117,7 @@ class Auto(Algorithm[Options, State]):
         niches = list(map(Niche, *columns))
         for task in self.state.tasks.values():
             search = task.search
-            if not (isinstance(search, Probe) or task.repulsion) and search.cost < np.inf:
+            if not isinstance(search, Probe) and search.cost < np.inf:
                 size = max(len(search.points), 1)
                 niches.append(Niche(search.point.copy(), search.cost, search.radius, size))
         return niches
@@ -174,9 +177,7 @@ class Auto(Algorithm[Options, State]):
         task = self.state.tasks[number]
         task.waiting -= settled
         search = task.search
-        if task.repulsion:
-            results = task.repulsion.apply(results)
-        elif (
+        if (
             isinstance(search, Descent)
             and len(results) == 1
             and results.costs[0] < search.cost

@@ -88,7 +88,7 @@ class Basins:
 
     def tolerance(self, cost: float) -> float:
         """The gain that is no longer worth an evaluation."""
-        return max(1e-11 * self.scale, 1e-15 * abs(cost))
+        return max(1e-13 * self.scale, 1e-15 * abs(cost))
 
     @property
     def top(self) -> float:

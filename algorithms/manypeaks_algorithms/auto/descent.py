@@ -14,6 +14,7 @@ from manypeaks_algorithms.auto import model, warp
 from manypeaks_algorithms.auto.basins import Basin
 from manypeaks_algorithms.auto.frame import Frame, lengths
 from manypeaks_algorithms.auto.local import Context, End, outputs
+from manypeaks_algorithms.auto.roughness import COLLAPSE, Leg, Mark, kinked
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
 
 HOPE = 30.0
@@ -57,8 +58,10 @@ class Descent:
     """Whether to go on even if the optimum will be a poor one."""
     needed: int
     """How many more results to wait for before the next fit."""
-    marks: list[tuple[float, float]]
-    """The radius and the curvature at each of the last tenfold cuts of the radius."""
+    leg: Leg
+    marks: list[Mark] = field(default_factory=list)
+    rippled: bool = False
+    """Whether it has met ripples, in this leg or an earlier one."""
     step: Step | None = None
     """The step whose result is awaited."""
     stride: float = 0.0
@@ -75,8 +78,6 @@ class Descent:
     spent: int = 0
     blocked: int = 0
     """How many of its steps have led to points that fail."""
-    goal: float = 0.0
-    """The length of step at which to stop, if only the whereabouts of the optimum are wanted."""
     end: End | None = None
 
     @classmethod
@@ -101,7 +102,8 @@ class Descent:
         queue = problem.snap(point + np.vstack([frame.to_cube * first, frame.to_cube * second]))
         others = start.points[1:].copy(), known[1:].copy()
         centre = point, cost, known[0].copy(), radius, frame
-        return cls(*centre, hessians, *others, queue, thorough, len(queue), [(radius, np.inf)])
+        leg = Leg(point, cost, radius)
+        return cls(*centre, hessians, *others, queue, thorough, len(queue), leg)
 
     def basin(self, context: Context) -> Basin:
         basin = Basin(self.point, self.cost, 0.0, self.hessians[0])
@@ -111,7 +113,9 @@ class Descent:
         basin.radius = min(self.stride or self.radius, self.radius)
         basin.doubt = self.hope if self.end is End.OUTCLASSED else self._doubt()
         basin.rough, basin.pending = self.end is End.ROUGH, self.end is not End.STUCK
-        if context.problem.noisy:
+        if self.rippled:
+            basin.doubt, basin.radius = self.hope, max(basin.radius, 0.3 * self.leg.radius)
+        elif context.problem.noisy:
             basin.radius = self.radius
         return basin
 
@@ -153,6 +157,8 @@ class Descent:
         if self.step is not None:  # lost, or moved by rounding
             self._judge(self.step, float(results.costs.min(initial=np.inf)))
         self.end = self._plan(context)
+        if self.end is End.ROUGH and self._may_retry(context.problem):
+            self.rippled |= self.cost - self._doubt() > context.basins.top
 
     def _judge(self, step: Step, cost: float) -> None:
         """Set the radius by the share of its promise that the step kept."""
@@ -181,6 +187,10 @@ class Descent:
         offsets = self._nearest()
         if not len(offsets) or (self.outputs == self.output).all():
             return End.STUCK
+        if not self.leg.relief:
+            self.leg.relief = float(np.median(np.abs(self.outputs[:, 0] - self.output[0])))
+        if self.rippled and self.radius < COLLAPSE * self.leg.radius:
+            return End.ROUGH
         if basins.noise and self.cost < INFEASIBLE:
             rises = self.outputs[: 2 * self.frame.size + 2, 0] - self.output[0]
             if np.median(np.abs(rises)) < 3 * basins.noise:
@@ -223,8 +233,9 @@ class Descent:
     def _verdict(self, context: Context, step: Step, curvatures: Floats) -> End | None:
         """Say why the step is not worth taking, if it is not."""
         basins, size = context.basins, self.frame.size
-        if self.stride < self.goal:
-            return End.NARROW
+        if self._meets_ripples(context.problem, step, curvatures):
+            self.rippled = True
+            return End.ROUGH
         if self.cost < INFEASIBLE and not self.thorough:
             self.history = [*self.history[-(size + 1) :], self.cost]
             self.hope = HOPE * (self.history[0] - self.cost + step.promise)
@@ -235,19 +246,26 @@ class Descent:
             if step.inside:
                 if basins.draws_in(self.point, self.cost, step.target, step.promise):
                     return End.KNOWN
-                if len(self.history) > size + 1 and self.cost - self.hope > basins.top:
+                settled = len(self.history) > size + 1 and not self.rippled
+                if settled and self.cost - self.hope > basins.top:
                     return End.OUTCLASSED
-        if self.radius < 0.1 * self.marks[-1][0]:
-            curvature = float(np.abs(curvatures).sum()) / self.radius**2
-            self.marks = [*self.marks[-2:], (self.radius, curvature)]
-        # A smooth basin's curvature settles as the radius shrinks; that of a kink keeps growing.
-        seen = [curvature for _, curvature in self.marks]
-        kinked = len(seen) == 3 and seen[2] > 3 * seen[1] > 9 * seen[0]
-        if kinked and (
+        if kinked(self.marks) and (
             (self.radius < FINE and not step.warped) or self.cost - self._doubt() > basins.top
         ):
             return End.ROUGH
         return End.ROUGH if self.spent > 300 + 100 * size + 30 * size**2 else None
+
+    def _meets_ripples(self, problem: Problem, step: Step, curvatures: Floats) -> bool:
+        if self.radius >= (0.1 * self.marks[-1].radius if self.marks else 0.4 * self.leg.radius):
+            return False
+        mark = Mark(self.radius, float(np.abs(curvatures).sum()) / self.radius**2, self.point)
+        self.marks = [*self.marks[-2:], mark]
+        if len(self.marks) < 2 or not self._may_retry(problem):
+            return False
+        return mark.rippled_since(self.marks[-2], self.frame, step.warped)
+
+    def _may_retry(self, problem: Problem) -> bool:
+        return not (problem.noisy or problem.constraints)
 
     def _foretold(self, context: Context) -> bool:
         rows = slice(3 * self.frame.size + 2)

@@ -78,10 +78,12 @@ def mirror(context: Context, parents: Floats, others: Floats) -> Floats:
 
 
 def redraw(context: Context, parents: Floats, others: Floats) -> Floats:
-    """Draw one variable afresh, and keep the rest."""
+    """Draw one variable afresh, anywhere or nearby, and keep the rest."""
     rng, (count, size) = context.rng, parents.shape
     guesses = parents.copy()
-    guesses[np.arange(count), rng.integers(size, size=count)] = rng.random(count)
+    cells = np.arange(count), rng.integers(size, size=count)
+    nearby = guesses[cells] + rng.choice([-0.3, 0.3], count) * 20 ** -rng.random(count)
+    guesses[cells] = np.where(rng.random(count) < 0.7, nearby, rng.random(count))
     return guesses
 
 

@@ -14,33 +14,13 @@ from manypeaks_algorithms.auto.frame import lengths, ranks
 from manypeaks_algorithms.auto.guesses import GUESSES, neighbours
 from manypeaks_algorithms.auto.halton import Halton
 from manypeaks_algorithms.auto.local import Context, Probe, Question, join, nothing
+from manypeaks_algorithms.auto.roughness import WIDEST
 from manypeaks_algorithms.auto.starts import GREED, Starts
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
 
-WIDEST = 0.1
-"""The largest first radius of a descent, as a share of the cube's diagonal."""
-REPULSION = 0.3
-"""The distance at which a known optimum doubles the values, as a share of the diagonal."""
 FATIGUE = 0.7
 """What is left of a lesser optimum's appeal after each search around it."""
-
-
-@dataclass
-class Repulsion:
-    """Raises the values around known optima, as deflation does in finding roots."""
-
-    poles: Floats
-    floor: float
-    reach: float
-
-    def apply(self, results: Results) -> Results:
-        distances = np.maximum(cdist(results.points, self.poles), 1e-3)
-        factors = (1 + (self.reach / distances) ** 2).prod(axis=1)
-        values = np.clip(results.values - self.floor, -1e100, 1e100) * factors
-        return Results.of(
-            results.tickets, results.points, np.where(results.costs < np.inf, values, np.inf)
-        )
 
 
 @dataclass
@@ -57,7 +37,6 @@ class Task:
     """The first radius of a descent from that start."""
     found: Basin | None = None
     """The optimum to record, unless one of its neighbours is better."""
-    repulsion: Repulsion | None = None
     waiting: int = 0
     spent: int = 0
 
@@ -95,6 +74,7 @@ class Moves:
         self.basins, self.starts, self.rng = known.basins, known.starts, known.rng
         self.context = Context(problem, known.basins, known.rng)
         self.movable = problem.ordered & (problem.levels != 1)
+        self.widest = min(0.1 * math.sqrt(problem.dimension), WIDEST)
         self.discrete = bool((problem.levels > 1).any())
 
     def begin(self, move: str) -> Task | None:
@@ -103,7 +83,6 @@ class Moves:
             return self._guess(move) if len(self.basins) else None
         ways = {
             "descend": self._descend,
-            "deflate": self._deflate,
             "finish": self._finish,
             "evolve": self._evolve,
             "dig": self._dig,
@@ -124,7 +103,7 @@ class Moves:
     ) -> Descent | Probe | None:
         """Go down along the axes on which a step of this radius gets anywhere."""
         levels, point = self.problem.levels, start.points[0]
-        radius = max(min(radius, WIDEST * math.sqrt(len(point)), 0.3), 1e-4)
+        radius = max(min(radius, self.widest), 1e-4)
         free = (self.movable if free is None else free) & ((levels == 0) | (radius * levels >= 0.8))
         if not free.any():
             flat = np.zeros((len(point), len(point)))
@@ -157,22 +136,6 @@ class Moves:
             task.search = search
         return task
 
-    def _deflate(self) -> Task | None:
-        basins, size = self.basins, self.problem.dimension
-        tops = basins.points[basins.contenders()]
-        free = self.problem.levels == 0
-        row = self.starts.take(GREED) if len(tops) and free.any() else None
-        if row is None:
-            return None
-        start = self.starts.results.take(np.array([row]))
-        poles = tops[lengths(tops - start.points).argsort(kind="stable")[:8]]
-        floor = basins.best - 1e-4 * (float(start.costs[0]) - basins.best)
-        repulsion = Repulsion(poles, floor, REPULSION * math.sqrt(size))
-        radius = max(min(0.5 * self.starts.isolation[row], WIDEST * math.sqrt(size), 0.3), 0.03)
-        search = Descent.begin(self.problem, repulsion.apply(start), radius, free, None, True)
-        search.goal = 0.01
-        return Task("deflate", search, basins[int(basins.costs.argmin())], repulsion=repulsion)
-
     def _finish(self) -> Task | None:
         """Take up a provisional optimum again."""
         basins = self.basins
@@ -181,7 +144,7 @@ class Moves:
             need = -basins.digs if self.problem.noisy else basins.doubts
             row = int(np.where(urgent, need, -np.inf).argmax())
         elif basins.pending.any():
-            row = int(np.where(basins.pending, basins.costs, np.inf).argmin())
+            row = int(np.lexsort((basins.costs, basins.rough, ~basins.pending))[0])
         else:
             return None
         basins.pending[row] = False

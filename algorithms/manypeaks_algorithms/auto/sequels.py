@@ -1,13 +1,12 @@
 """What a task does when one of its searches ends: begin the next, or record what it found."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from manypeaks_algorithms.auto.basins import Basin
 from manypeaks_algorithms.auto.descent import Descent
 from manypeaks_algorithms.auto.local import End, Probe, Question, as_result
 from manypeaks_algorithms.auto.moves import Moves, Task
+from manypeaks_algorithms.auto.roughness import PATIENCE, POLISH
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.interface import INFEASIBLE, Results
 
@@ -47,6 +46,8 @@ def _after_guesses(moves: Moves, task: Task, results: Results) -> Sequel:
     assert task.parent is not None
     basins, hit = moves.basins, False
     lenience = LENIENCE.get(task.move, USUAL_LENIENCE) * (basins.scale or 1e-300)
+    if task.parent.doubt and task.move != "step":  # a worse guess is likely a ripple beside it
+        lenience = 0.0
     level = basins.top - basins.best
     for index in results.costs.argsort(kind="stable").tolist():
         point, cost = results.points[index], float(results.costs[index])
@@ -59,8 +60,7 @@ def _after_guesses(moves: Moves, task: Task, results: Results) -> Sequel:
         if abs(cost - task.parent.cost) <= level and cost <= basins.top and not basins.noise:
             hit = True
             moves.starts.add(guess, used=True)
-            twin = Basin(point, cost, 1e-4, basins.hessians[row], pending=True)
-            _record(moves, task, replace(twin, rough=bool(basins.rough[row])))
+            _record(moves, task, Basin(point, cost, 1e-4, basins.hessians[row], pending=True))
         elif not hit:
             return moves.descend(task, guess, 0.1 * distance, basins.hessians[row])
     return None
@@ -106,15 +106,14 @@ def _after_repeats(moves: Moves, task: Task, results: Results) -> Sequel:
 def _after_search(moves: Moves, task: Task, search: Descent | Strategy) -> Sequel:
     if search.cost == np.inf:
         return None
-    if task.repulsion:
-        task.repulsion = None
-        return moves.probe(Question.GUESS, search.point[None])
     basins, best = moves.basins, as_result(search.point, search.output)
     if search.end is End.NARROW and isinstance(search, Descent):
         free = (search.frame.widths() > 0) & ~search.coarse(moves.problem)
         return moves.descend(task, best, search.radius, search.hessians[0], free)
     if search.end is End.NARROW and isinstance(search, Strategy) and not search.rough:
         return moves.descend(task, best, search.radius)
+    if isinstance(search, Descent) and (sequel := _next_leg(moves, search)):
+        return sequel
     moves.starts.add(best, used=True)
     if task.move == "finish" and task.parent and len(basins):
         row, distance = basins.nearest(task.parent.point)
@@ -129,6 +128,33 @@ def _after_search(moves: Moves, task: Task, search: Descent | Strategy) -> Seque
         return moves.look_around(task, basin)
     _record(moves, task, basin)
     return None
+
+
+def _next_leg(moves: Moves, last: Descent) -> Descent | None:
+    """Begin a descent again that ripples have stopped, or else set its final end and hope."""
+    if last.end is not End.ROUGH or not last.rippled:
+        return None
+    basins, leg = moves.basins, last.leg.after(last.point, last.cost)
+    last.hope = leg.hope
+    if last.cost - leg.hope > basins.top:
+        return None
+    if (basins.converged & (basins.costs <= basins.top)).any():
+        if last.cost > basins.best:
+            leg.aim_at(basins.best)
+        if leg.radius < 1e-11 and last.cost - basins.best < 1e4 * basins.tolerance(last.cost):
+            last.end = End.CONVERGED
+    elif not last.thorough and leg.hope < POLISH * basins.scale:
+        last.end = End.OUTCLASSED
+        return None
+    if leg.idle >= PATIENCE or leg.radius < 1e-11:
+        return None
+    if leg.covers_better(basins):
+        last.end = End.KNOWN
+        return None
+    start, free = as_result(last.point, last.output), last.frame.widths() > 0
+    sequel = Descent.begin(moves.problem, start, leg.radius, free, None, last.thorough)
+    sequel.rippled, sequel.leg.idle = True, leg.idle
+    return sequel
 
 
 def _record(moves: Moves, task: Task, basin: Basin) -> None:

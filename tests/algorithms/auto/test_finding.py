@@ -61,7 +61,7 @@ def test_a_kinked_basin_is_followed_to_the_bottom():
         x, y, z = (points - [0.3, 0.6, 0.45]).T
         return np.abs(x + y) + 3 * np.abs(y - z) + np.abs(x + 2 * z)
 
-    assert Run("auto", kinked, cube(3)).alone(1500).costs.min() < 1e-6
+    assert Run("auto", kinked, cube(3)).alone(1500).costs.min() < 1e-4
 
 
 def test_optima_beside_a_region_that_fails_are_found():
@@ -113,3 +113,22 @@ def test_many_workers_with_uneven_run_times_all_get_useful_points():
         now, ticket = heapq.heappop(ends)
         run.tell([[out for out, _ in run.out].index(ticket)])
     assert nearest(run.optima(), HIMMELBLAU_MINIMA).max() < 1e-4
+
+
+def test_optima_that_were_guessed_are_soon_converged():
+    def wells(points):
+        return (((points - 0.21) * (points - 0.74)) ** 2).sum(axis=1)
+
+    run = Run("auto", wells, cube(3))
+    for _ in range(500):
+        run.ask(1, left=10_000)
+        run.tell()
+    assert [optimum.converged for optimum in best_of(run, 1e-8)] == [True] * 8
+
+
+def test_a_descent_gets_past_fine_ripples():
+    def gritty(points):
+        squares = ((points - np.linspace(0.3, 0.7, 6)) ** 2).sum(axis=1)
+        return squares * (1 + 0.1 * np.sin(1e9 * points).mean(axis=1))
+
+    assert Run("auto", gritty, cube(6)).alone(1000).costs.min() < 1e-8

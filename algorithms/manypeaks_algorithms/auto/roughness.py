@@ -1,0 +1,81 @@
+"""How a descent tells that the ground is rough, and how it gets on over it.
+
+Ripples make a trust region collapse far from the bottom. So a descent that meets them goes on in
+legs, each with fresh points at a radius wide enough to see past them, much as in implicit
+filtering.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from manypeaks_algorithms.auto.basins import Basins
+from manypeaks_algorithms.auto.frame import Frame, lengths
+from manypeaks_algorithms.interface import Floats
+
+WIDEST = 0.3
+"""The largest radius that a descent begins with."""
+COLLAPSE = 0.05
+"""A leg ends when its radius has shrunk to this share."""
+PATIENCE = 3
+"""How many legs in a row may gain next to nothing."""
+POLISH = 0.05
+"""Gains below this share of the scale can wait, while the best value itself is in doubt."""
+
+
+@dataclass
+class Mark:
+    """Where a descent stood at a tenfold cut of its radius.
+
+    A smooth basin's curvature settles as the radius shrinks; that of a kink or of ripples keeps
+    growing.
+    """
+
+    radius: float
+    curvature: float
+    point: Floats
+
+    def rippled_since(self, wider: "Mark", frame: Frame, warped: bool) -> bool:
+        """Into a cusp, the curvature grows too, but the descent keeps moving."""
+        moved = math.hypot(*(self.point - wider.point) @ frame.to_local)
+        growth: float = (wider.radius / self.radius) ** (1.8 if warped else 1.1)
+        return moved < 0.2 * wider.radius and self.curvature > growth * wider.curvature
+
+
+def kinked(marks: list[Mark]) -> bool:
+    seen = [mark.curvature for mark in marks]
+    return len(seen) == 3 and seen[2] > 3 * seen[1] > 9 * seen[0]
+
+
+@dataclass
+class Leg:
+    """How a descent began, or began again."""
+
+    point: Floats
+    cost: float
+    radius: float
+    relief: float = 0.0
+    """How much its first points typically differed from `cost`."""
+    idle: int = 0
+    """How many legs before it gained next to nothing."""
+
+    def after(self, point: Floats, cost: float) -> "Leg":
+        """The next leg, with the relief to be expected there."""
+        moved = float(np.linalg.norm(point - self.point))
+        radius = min(max(0.5 * moved, 0.3 * self.radius), 2 * self.radius, WIDEST)
+        idle = self.idle + 1 if self.cost - cost < 0.1 * self.relief else 0
+        return Leg(point, cost, radius, self.relief * min(radius / self.radius, 1), idle)
+
+    @property
+    def hope(self) -> float:
+        return 3 * self.relief
+
+    def aim_at(self, best: float) -> None:
+        """A radius whose relief dwarfs the way down to the best value would overshoot."""
+        self.radius *= min(max(self.relief and 3 * (self.cost - best) / self.relief, 0.1), 1.0)
+        self.idle = 0
+
+    def covers_better(self, basins: Basins) -> bool:
+        better = basins.points[basins.converged & (basins.costs < self.cost)]
+        return bool((lengths(better - self.point) < self.radius).any())
