@@ -84,7 +84,8 @@ def test_a_child_in_a_group_of_its_own_is_ended_as_an_mpi_rank_would_be(tmp_path
 
 
 def test_simulators_do_not_outlive_a_killed_worker(tmp_path):
-    with started("run", write(tmp_path, HELD), "--workers", 2) as process:
+    # The watchdog hears of a simulator an instant after it starts.
+    with started("run", write(tmp_path, "sleep 0.5" + HELD), "--workers", 2) as process:
         pids = [held_pid(tmp_path, 1), held_pid(tmp_path, 2)]
         process.send_signal(signal.SIGKILL)
         assert eventually(lambda: all(map(is_gone, pids)))

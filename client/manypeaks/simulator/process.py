@@ -43,6 +43,7 @@ def run(
 ) -> Exit:
     """Run a program in `folder`, where its output goes too. `environment` adds to our own."""
     inherited = without_tokens(os.environ)
+    _watchdog.start()
     started = time.monotonic()
     with (
         open(folder / stdin if stdin else os.devnull, "rb", buffering=0) as source,
@@ -100,15 +101,8 @@ class _Watchdog:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
 
-    @contextlib.contextmanager
-    def watching(self, leader: int) -> Iterator[None]:
-        self._send(leader)
-        try:
-            yield
-        finally:
-            self._send(-leader)
-
-    def _send(self, number: int) -> None:
+    def start(self) -> None:
+        """Call this before starting a simulator, which would be unwatched while this one starts."""
         with self._lock:
             if self._process is None:
                 self._process = subprocess.Popen(
@@ -120,10 +114,20 @@ class _Watchdog:
                     start_new_session=True,
                 )
                 atexit.register(self._process.communicate)
-            assert self._process.stdin is not None
-            # A scheduler may have killed it, or we are exiting. Neither is the trial's fault.
-            with contextlib.suppress(OSError, ValueError):
-                self._process.stdin.write(b"%d\n" % number)
+
+    @contextlib.contextmanager
+    def watching(self, leader: int) -> Iterator[None]:
+        self._send(leader)
+        try:
+            yield
+        finally:
+            self._send(-leader)
+
+    def _send(self, number: int) -> None:
+        assert self._process is not None and self._process.stdin is not None
+        # A scheduler may have killed it, or we are exiting. Neither is the trial's fault.
+        with contextlib.suppress(OSError, ValueError):
+            self._process.stdin.write(b"%d\n" % number)  # one write to a pipe is never split
 
 
 _watchdog = _Watchdog()
