@@ -65,7 +65,8 @@ class Problem:
         values = self.function(points)
         good = np.isfinite(values)
         if self.constraints:
-            good &= (self.constraints(points) <= 0).all(axis=1)
+            # Evaluated again in another batch, a point on the boundary may round to its far side.
+            good &= (self.constraints(points) <= 1e-14).all(axis=1)
         return np.where(good, -values if self.maximize else values, np.inf)
 
 
