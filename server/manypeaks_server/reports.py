@@ -72,10 +72,13 @@ class Milestones:
     def __init__(self, results: int) -> None:
         self._earliest, self._latest = results + 1, results + 1
         self._not_before = 0.0
+        self._count = results
 
     def take_if_due(self, session: Session) -> Milestone | None:
-        count = results(session)
-        if count < self._earliest:
+        before, count = self._count, results(session)
+        self._count = count
+        # One takes a report of the optima, which a call that only asks should not wait for.
+        if count < self._earliest or count == before:
             return None
         start = time.monotonic()
         if count < self._latest and start < self._not_before:
