@@ -1,10 +1,10 @@
 """How long 1,000 workers on one session wait for their next trial.
 
-    python -m benchmarks.service.crowd [--workers 1000] [--trials 10] [--together]
+    python -m benchmarks.service.crowd [--workers 1000] [--trials 10] [--lease 60] [--together]
 
 Each worker is a thread with a client of its own, which runs `for trial in session` and sleeps for
-5 s in place of simulating. The lease is 12 s, so every trial is renewed. What is timed is the whole
-pause between two simulations: telling one value and getting the next trial.
+5 s in place of simulating. With `--lease 12`, every trial is renewed too. What is timed is the
+whole pause between two simulations: telling one value and getting the next trial.
 """
 
 import argparse
@@ -19,9 +19,9 @@ from pathlib import Path
 
 import manypeaks
 from benchmarks.service.serving import VARIABLES, manypeaks_server, rastrigin
+from manypeaks_server.definition import DEFAULT_LEASE
 
 SIMULATION_SECONDS = 5.0
-LEASE_SECONDS = 12.0
 PROCESSES = 4
 _SECONDS_TO_CONNECT = 10.0
 
@@ -48,7 +48,7 @@ def work_in_threads(address: str, name: str, trials: int, starts: list[float]) -
         return [pause for pauses in each for pause in pauses]
 
 
-def measure(algorithm: str, workers: int, trials: int, spread: float) -> str:
+def measure(algorithm: str, workers: int, trials: int, lease: float, spread: float) -> str:
     with (
         tempfile.TemporaryDirectory(dir=".", prefix=".speed") as folder,
         manypeaks_server(Path(folder)) as server,
@@ -56,7 +56,7 @@ def measure(algorithm: str, workers: int, trials: int, spread: float) -> str:
         ProcessPoolExecutor(PROCESSES, multiprocessing.get_context("spawn")) as processes,
     ):
         session = client.create_session(
-            "crowd", VARIABLES, algorithm=algorithm, seed=1, lease=LEASE_SECONDS
+            "crowd", VARIABLES, algorithm=algorithm, seed=1, lease=lease
         )
         first, rng = time.time() + _SECONDS_TO_CONNECT, random.Random(1)
         starts = [first + rng.uniform(0, spread) for _ in range(workers)]
@@ -75,12 +75,14 @@ def main() -> None:
     parser.add_argument("algorithms", nargs="*", default=["random", "dsde", "auto"])
     parser.add_argument("--workers", type=int, default=1000)
     parser.add_argument("--trials", type=int, default=10, help="for each worker")
+    parser.add_argument("--lease", type=float, default=DEFAULT_LEASE, help="in seconds")
     parser.add_argument("--together", action="store_true", help="start at once, not within 5 s")
     options = parser.parse_args()
     spread = 0 if options.together else SIMULATION_SECONDS
     print("| | trials | leases lost | median, ms | 99%, ms | slowest, ms |\n" + "|---" * 6 + "|")
     for algorithm in options.algorithms:
-        print(measure(algorithm, options.workers, options.trials, spread), flush=True)
+        row = measure(algorithm, options.workers, options.trials, options.lease, spread)
+        print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -38,11 +38,13 @@ class Renewer:
     def hold(self, session: str, ids: Iterable[int], lease: float) -> None:
         with self._changed:
             held = self._sessions.setdefault(session, _Held())
-            held.leases.update(dict.fromkeys(ids, lease))
             # At a third of the lease, two renewals in a row can be lost.
             if (due := time.monotonic() + lease / 3) < held.due:
                 held.due = due
                 self._changed.notify()
+            elif not held.leases:  # so trials that are quicker than this cost no renewal at all
+                held.due = due
+            held.leases.update(dict.fromkeys(ids, lease))
             if self._thread is None:
                 self._thread = threading.Thread(
                     target=self._run, name="manypeaks-renew", daemon=True
