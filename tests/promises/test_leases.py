@@ -115,6 +115,30 @@ def test_leases_stand_still_while_the_server_is_frozen(server):
         assert before - seconds_left() < time.monotonic() - start - 1
 
 
+def test_only_a_trial_that_lasts_is_renewed(client, monkeypatch):
+    lease, asked_at, ages = 1.5, {}, []
+    session = client.create_session("s", PLANE, algorithm="random", lease=lease)
+    call = client.channel.call
+
+    def watch(method, request, *rest, **options):
+        if method == "Renew":
+            ages.extend(time.monotonic() - asked_at[id] for id in request.ids)
+        return call(method, request, *rest, **options)
+
+    def ask():
+        asked_at[len(asked_at) + 1] = time.monotonic()
+        return session.ask()[0]
+
+    monkeypatch.setattr(client.channel, "call", watch)
+    for _ in range(20):
+        trial = ask()
+        time.sleep(0.04)
+        session.tell(trial.id, 1.0)
+    ask()
+    eventually(lambda: ages)
+    assert min(ages) >= lease / 3
+
+
 def test_leaving_a_loop_hands_its_trial_back(client):
     session = client.create_session("s", PLANE, budget=3, algorithm="random")
     with pytest.raises(ZeroDivisionError):

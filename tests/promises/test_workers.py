@@ -2,6 +2,7 @@
 
 import random
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import manypeaks
 from manypeaks_algorithms.random_search import RandomSearch
 from manypeaks_algorithms.registry import ALGORITHMS
+from manypeaks_algorithms.search import Search
 from manypeaks_proto import manypeaks_pb2 as pb
 from tests.problems import PLANE, finish, himmelblau
 
@@ -91,6 +93,24 @@ def test_a_slow_session_blocks_no_other(client, monkeypatch):
         finally:
             go_on.set()
         assert len(asking.result(60)) == 1
+
+
+def test_an_ask_never_waits_for_a_report_of_the_optima(client, monkeypatch):
+    reports = []
+
+    def slow_report(search):
+        reports.append(search)
+        time.sleep(0.005)  # so that the second result's milestone is put off
+        return []
+
+    monkeypatch.setattr(Search, "optima", slow_report)
+    session = client.create_session("s", PLANE, algorithm="random")
+    for trial in session.ask(2):
+        session.tell(trial.id, 1.0)
+    before = len(reports)
+    time.sleep(0.6)
+    session.ask()
+    assert len(reports) == before > 0
 
 
 def test_lists_come_in_pages_below_the_message_limit(server):
