@@ -15,8 +15,9 @@ from manypeaks_server.definition import Definition
 from manypeaks_server.ledger import Ledger
 from manypeaks_server.records import Trial, Value
 
-MAX_REPEATS = 50
-"""After this many proposals in a row that were tried before, a fresh point is handed out."""
+MAX_PROPOSALS = 50
+"""What one trial may cost. A converged search proposes little but points that were tried before,
+so each time it has made this many without a trial to show, a fresh point is handed out."""
 
 
 @dataclass
@@ -61,12 +62,8 @@ class Sampler:
         count = int(min(count, self.untried))
         if self.state.next_guess < len(self._definition.guesses):
             self._draw_guesses(count, drawn, seen)
-        repeats = 0
+        proposals = 0
         while len(drawn) < count and not (only_ready and drawn):
-            if repeats >= MAX_REPEATS:
-                self._draw_fresh(drawn, seen)
-                repeats = 0
-                continue
             wanted = count - len(drawn)
             if only_ready:
                 wanted = min(wanted, max(self.search.ready(), 1))
@@ -79,9 +76,10 @@ class Sampler:
             if math.isnan(proposed.sum()):
                 raise ArithmeticError("the algorithm proposed a point that is not a number")
             self.state.next_ticket += len(proposed)
-            before = len(drawn)
             self._keep_new(first, self._space.snap(proposed), drawn, seen)
-            repeats = repeats + len(proposed) if len(drawn) == before else 0
+            proposals += len(proposed)
+            while len(drawn) < min(proposals // MAX_PROPOSALS, count):
+                self._draw_fresh(drawn, seen)
         return drawn
 
     def absorb(self, trials: Sequence[Trial]) -> None:
