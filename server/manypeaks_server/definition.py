@@ -10,7 +10,7 @@ from typing import Any
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.space import Space
-from manypeaks_algorithms.variables import BadVariable, Choice, Range, Steps, Value, Variable
+from manypeaks_algorithms.space.variables import BadVariable, Choice, Range, Steps, Value, Variable
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged

@@ -1,4 +1,4 @@
-"""The search space: from the user's variables to the unit cube and back."""
+"""From the user's variables to the unit cube and back."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from manypeaks_algorithms.interface import Floats, Problem
 from manypeaks_algorithms.options import suggest
-from manypeaks_algorithms.variables import BadVariable, Range, Steps, Value, Variable
+from manypeaks_algorithms.space.variables import BadVariable, Range, Steps, Value, Variable
 
 
 class Space:
