@@ -19,7 +19,7 @@ from pathlib import Path
 
 import manypeaks
 from benchmarks.service.serving import VARIABLES, manypeaks_server, rastrigin
-from manypeaks_server.definition import DEFAULT_LEASE
+from manypeaks_server.session.definition import DEFAULT_LEASE
 
 SIMULATION_SECONDS = 5.0
 PROCESSES = 4

@@ -150,7 +150,7 @@ class EmbeddedChannel:
     remote = False
 
     def __init__(self, data: str | PathLike[str] | None) -> None:
-        from manypeaks_server.service import Service
+        from manypeaks_server.api.service import Service
         from manypeaks_server.storage import open_store
 
         self.service = Service(open_store(data))

@@ -14,11 +14,12 @@ from manypeaks.results import Optimum, Result, as_array
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole, check_keys, shown
-from manypeaks_server import limits, reports
-from manypeaks_server.definition import Definition
-from manypeaks_server.ledger import Ledger
-from manypeaks_server.records import Outcome, Trial
-from manypeaks_server.session import Session
+from manypeaks_server import limits
+from manypeaks_server.session import reports
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.records import Outcome, Trial
+from manypeaks_server.session.session import Session
 
 log = logging.getLogger("manypeaks")
 

@@ -6,9 +6,9 @@ from typing import Self
 
 from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX, reachable, split_address
 from manypeaks_proto.tokens import TOKEN_VARIABLE, find_tokens
-from manypeaks_server.access import Access
-from manypeaks_server.grpc_transport import GrpcTransport
-from manypeaks_server.service import Service
+from manypeaks_server.api.access import Access
+from manypeaks_server.api.grpc_transport import GrpcTransport
+from manypeaks_server.api.service import Service
 from manypeaks_server.storage import open_store
 
 _GRACE_SECONDS = 5
@@ -43,8 +43,8 @@ class Server:
             stack.callback(transport.stop, _GRACE_SECONDS)
             self.url = None
             if http is not None:
-                from manypeaks_server.http.transport import HttpTransport
-                from manypeaks_server.metrics import Metrics
+                from manypeaks_server.api.http.transport import HttpTransport
+                from manypeaks_server.api.metrics import Metrics
 
                 web = HttpTransport(self.service.handle, http, self.access, Metrics(self.service))
                 stack.callback(web.stop, _GRACE_SECONDS)

@@ -10,7 +10,7 @@ import pytest
 import manypeaks
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import CALLS, SERVICE
-from manypeaks_server.access import Access, Tls
+from manypeaks_server.api.access import Access, Tls
 from manypeaks_server.server import Server
 from tests.operation.helpers import create, work
 from tests.support import ServerProcess, cli, need

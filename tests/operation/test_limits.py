@@ -147,14 +147,14 @@ def test_the_session_used_longest_ago_makes_room_but_never_one_at_work(
 ):
     monkeypatch.setattr(limits, "SESSIONS_IN_MEMORY", 2)
     a, b, c = (create(client, name, algorithm="random") for name in "abc")
-    assert set(running.service.hosts.statuses()) == {"b", "c"}
+    assert set(running.service.sessions.statuses()) == {"b", "c"}
     a.ask()
     b.ask()
     with pytest.raises(manypeaks.LimitExceeded, match="2 sessions are at work"):
         c.ask()
     a.tell(1, 1.0)
     assert len(c.ask()) == 1
-    assert set(running.service.hosts.statuses()) == {"b", "c"}
+    assert set(running.service.sessions.statuses()) == {"b", "c"}
 
 
 def test_an_idle_session_leaves_memory_and_comes_back_as_it_was(running, client, monkeypatch):
@@ -165,7 +165,7 @@ def test_an_idle_session_leaves_memory_and_comes_back_as_it_was(running, client,
     session, points = create(client), []
     for _ in range(3):
         points += work(session, 2)
-        eventually(lambda: set(running.service.hosts.statuses()) == {"at work"})
+        eventually(lambda: set(running.service.sessions.statuses()) == {"at work"})
     assert points == expected
 
 

@@ -25,7 +25,7 @@ def pair(database):
 
 
 def owned(server):
-    return set(server.service.hosts.statuses())
+    return set(server.service.sessions.statuses())
 
 
 def undisturbed(rounds):

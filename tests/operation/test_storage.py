@@ -9,7 +9,7 @@ import pytest
 import manypeaks
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import is_database_url
-from manypeaks_server import host
+from manypeaks_server.runtime import session_host
 from manypeaks_server.storage import copying
 from tests.operation.helpers import create, himmelblau, sql, work
 from tests.support import cli
@@ -18,7 +18,7 @@ TABLES = ("sessions", "journal", "trials", "snapshots", "milestones")
 
 
 def test_a_session_resumes_exactly_from_snapshot_and_journal(data, monkeypatch, caplog):
-    monkeypatch.setattr(host, "SNAPSHOT_EVERY", 25)
+    monkeypatch.setattr(session_host, "SNAPSHOT_EVERY", 25)
     with manypeaks.open(None) as client:
         expected = work(create(client), 24)
     points = []

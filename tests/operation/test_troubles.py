@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import manypeaks
 from manypeaks_algorithms import registry
-from manypeaks_server.access import Access
+from manypeaks_server.api.access import Access
 from manypeaks_server.server import Server
 from manypeaks_server.storage import copying, folder
 from tests.operation.helpers import create, himmelblau, sql, work
@@ -58,7 +58,7 @@ def test_an_algorithm_that_throws_loses_no_result_and_harms_no_other(method, tmp
     def throw(*_):
         raise ZeroDivisionError("a bug")
 
-    monkeypatch.setattr("manypeaks_server.host.SNAPSHOT_EVERY", 5)
+    monkeypatch.setattr("manypeaks_server.runtime.session_host.SNAPSHOT_EVERY", 5)
     with manypeaks.open(None) as reference:
         expected = work(create(reference, algorithm="ncde"), 4)
     with manypeaks.open(tmp_path) as client:

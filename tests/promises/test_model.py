@@ -12,7 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 import manypeaks
 from manypeaks_proto import manypeaks_pb2 as pb
-from manypeaks_server import host
+from manypeaks_server.runtime import session_host
 
 LEASE = 1_000
 PICK = st.integers(0, 50)
@@ -35,9 +35,9 @@ class Rules(RuleBasedStateMachine):
         super().__init__()
         self.now = 0.0
         self.patches = [
-            mock.patch("manypeaks_server.leases.now", lambda: self.now),
-            mock.patch.object(host, "SNAPSHOT_EVERY", 7),
-            mock.patch("manypeaks_server.session.log"),
+            mock.patch("manypeaks_server.session.leases.now", lambda: self.now),
+            mock.patch.object(session_host, "SNAPSHOT_EVERY", 7),
+            mock.patch("manypeaks_server.session.session.log"),
         ]
         *_, self.log = [patch.start() for patch in self.patches]
         self.folder = tempfile.TemporaryDirectory()

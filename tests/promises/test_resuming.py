@@ -9,7 +9,7 @@ import pytest
 import manypeaks
 from manypeaks_algorithms.random_search import RandomSearch
 from manypeaks_algorithms.registry import ALGORITHMS
-from manypeaks_server import host, loading
+from manypeaks_server.runtime import loading, session_host
 from tests.problems import PLANE, finish, himmelblau, minima_found
 
 MIXED = {
@@ -79,7 +79,7 @@ def test_a_restart_replays_only_what_came_after_the_last_snapshot(tmp_path, monk
     monkeypatch.setattr(loading, "_apply", lambda *event: replayed.append(apply(*event)))
     with manypeaks.open(tmp_path) as client:
         assert client.session("s").status().done == 6_100
-    assert len(replayed) * 100 <= host.SNAPSHOT_EVERY
+    assert len(replayed) * 100 <= session_host.SNAPSHOT_EVERY
 
 
 def change_version(monkeypatch, _):

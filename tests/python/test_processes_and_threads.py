@@ -74,9 +74,11 @@ def test_a_fault_in_one_call_costs_no_other_in_its_commit(fault, tmp_path, monke
         session = client.create_session("s", PLANE, algorithm="spso")
         [trial] = session.ask()
         monkeypatch.setattr(registry.find("spso"), "niches", throw)
-        monkeypatch.setattr("manypeaks_server.reports.Milestones.take_if_due", lambda *_: None)
+        monkeypatch.setattr(
+            "manypeaks_server.session.reports.Milestones.take_if_due", lambda *_: None
+        )
         go_on = threading.Event()
-        with client.channel.service.hosts.use("s") as host:
+        with client.channel.service.sessions.use("s") as host:
             calls = []
             for call in (
                 lambda: host.call(lambda _: go_on.wait(60)),  # so that the next two share a turn

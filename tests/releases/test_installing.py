@@ -52,4 +52,4 @@ def test_run_works_once_installed(source, tmp_path):
     assert sum(optimum["value"] < 1e-3 for optimum in result["optima"]) == 4
     where = run("python", "-c", "import manypeaks_server as server; print(server.__file__)")
     assert Path(where.strip()).is_relative_to(packages)
-    assert (packages / "manypeaks_server/http/dashboard/index.html").exists()
+    assert (packages / "manypeaks_server/api/http/dashboard/index.html").exists()

@@ -5,8 +5,8 @@ from http.client import HTTPException
 
 import pytest
 
-from manypeaks_server.access import Access
-from manypeaks_server.http.routes import CSV, ROUTES
+from manypeaks_server.api.access import Access
+from manypeaks_server.api.http.routes import CSV, ROUTES
 from tests.operation.postgres import Postgres
 from tests.operation.test_access import certificate
 from tests.web.helpers import LINE, READ, WRITE, S, Web, serve
@@ -88,7 +88,7 @@ def test_any_server_of_a_shared_database_answers_for_any_session(tls):
             assert (
                 b"1,done,1.5" in Web(other.url, READ, context).send("GET", f"{S}/trials.csv").body
             )
-            assert (list(owner.service.hosts.statuses()), other.service.hosts.statuses()) == (
+            assert (list(owner.service.sessions.statuses()), other.service.sessions.statuses()) == (
                 ["s"],
                 {},
             )

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from manypeaks_proto.calls import CALLS
-from manypeaks_server.http.api import BODY_BYTES
-from manypeaks_server.http.routes import ROUTES
+from manypeaks_server.api.http.endpoints import BODY_BYTES
+from manypeaks_server.api.http.routes import ROUTES
 from tests.support import cli, eventually
 from tests.web.helpers import LINE, S, Web, serve
 

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import pytest
 
 import manypeaks
-from manypeaks_server.access import Access
+from manypeaks_server.api.access import Access
 from manypeaks_server.server import Server
 from tests.problems import PLANE, finish, himmelblau
 from tests.support import free_port, need_module

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import manypeaks
-from manypeaks_server.access import Access
+from manypeaks_server.api.access import Access
 from tests.problems import PLANE, himmelblau, minima_found
 from tests.support import need
 from tests.web.helpers import WRITE, serve

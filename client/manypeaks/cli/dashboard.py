@@ -26,8 +26,8 @@ def dashboard(
 ) -> None:
     """Show sessions in a browser, on this machine and read-only, until Ctrl-C."""
     from manypeaks.cli.onlooker import Onlooker
-    from manypeaks_server.access import Access
-    from manypeaks_server.http.transport import HttpTransport
+    from manypeaks_server.api.access import Access
+    from manypeaks_server.api.http.transport import HttpTransport
 
     stop = threading.Event()
     for number in signal.SIGINT, signal.SIGTERM:

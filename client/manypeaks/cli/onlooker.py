@@ -13,8 +13,8 @@ from typing import Any
 from manypeaks import Client
 from manypeaks.cli.connection import DEFAULT_DATA, Place
 from manypeaks_proto.errors import Error, NotFound, PermissionDenied, Unavailable
-from manypeaks_server.access import writes
-from manypeaks_server.asks import Connected
+from manypeaks_server.api.access import writes
+from manypeaks_server.api.asks import Connected
 
 _IDLE_SECONDS = 0.5
 _PATIENCE_SECONDS = 1.0

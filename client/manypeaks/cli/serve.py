@@ -64,7 +64,7 @@ def serve(
     ] = None,
 ) -> None:
     """Serve sessions to workers until Ctrl-C or SIGTERM."""
-    from manypeaks_server.access import Access
+    from manypeaks_server.api.access import Access
     from manypeaks_server.server import Server
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)

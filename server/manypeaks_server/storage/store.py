@@ -11,7 +11,7 @@ import msgspec
 
 from manypeaks_proto.errors import Error, Unavailable
 from manypeaks_server.batcher import Batcher, Job
-from manypeaks_server.records import Asked, Event, Milestone, Settings, Status, Trial
+from manypeaks_server.session.records import Asked, Event, Milestone, Settings, Status, Trial
 from manypeaks_server.storage.database import Claim, Connection, Database
 
 T = TypeVar("T")

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 from manypeaks_proto.errors import Error, LimitExceeded
 from manypeaks_server import limits
-from manypeaks_server.definition import check_session_name
-from manypeaks_server.host import Host
-from manypeaks_server.records import Status
+from manypeaks_server.runtime.session_host import Host
+from manypeaks_server.session.definition import check_session_name
+from manypeaks_server.session.records import Status
 from manypeaks_server.storage.store import Store
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ class _Entry:
     tick: Future[None] | None = None
 
 
-class Hosts:
+class SessionsInMemory:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._entries: dict[str, _Entry] = {}

@@ -15,8 +15,8 @@ import grpc
 
 from manypeaks_proto.calls import CALLS, SERVICE
 from manypeaks_proto.errors import Unavailable, from_code
-from manypeaks_server.access import Tls
-from manypeaks_server.asks import Connected
+from manypeaks_server.api.access import Tls
+from manypeaks_server.api.asks import Connected
 
 _OPTIONS = [
     ("grpc.enable_http_proxy", 0),

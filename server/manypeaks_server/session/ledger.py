@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Protocol
 
 from manypeaks_proto.errors import NotFound
-from manypeaks_server.records import Counts, Trial
+from manypeaks_server.session.records import Counts, Trial
 
 _SCAN_PAGE = 2_000
 

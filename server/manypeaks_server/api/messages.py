@@ -7,9 +7,9 @@ from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import INFEASIBLE, Niche
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.values import set_scalar
-from manypeaks_server.definition import Definition
-from manypeaks_server.records import Milestone, Outcome, Status, Trial, Value
-from manypeaks_server.reports import Design
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
+from manypeaks_server.session.reports import Design
 
 STATES = {
     "pending": pb.TRIAL_STATE_PENDING,

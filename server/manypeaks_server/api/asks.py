@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput, LimitExceeded
-from manypeaks_server import limits, messages
-from manypeaks_server.definition import Definition, check_name, check_seconds
-from manypeaks_server.host import Host
-from manypeaks_server.hosts import Hosts
-from manypeaks_server.records import Asked, Outcome, Trial
-from manypeaks_server.session import Session
+from manypeaks_server import limits
+from manypeaks_server.api import messages
+from manypeaks_server.runtime.session_host import Host
+from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
+from manypeaks_server.session.definition import Definition, check_name, check_seconds
+from manypeaks_server.session.records import Asked, Outcome, Trial
+from manypeaks_server.session.session import Session
 
 Connected = Callable[[], bool]
 """Says whether the caller is still there."""
@@ -32,21 +33,21 @@ class _Answer:
 
 
 class Asks:
-    def __init__(self, hosts: Hosts) -> None:
-        self._hosts = hosts
+    def __init__(self, sessions: SessionsInMemory) -> None:
+        self._sessions = sessions
         self.waiting = 0
         self._lock = threading.Lock()
         self._draining = False
 
     def drain(self) -> None:
         self._draining = True
-        self._hosts.wake_all()
+        self._sessions.wake_all()
 
     def tell_and_ask(
         self, name: str, told: list[Outcome], ask: pb.AskRequest, connected: Connected
     ) -> pb.TellResponse:
         _check(ask)
-        with self._hosts.use(name) as host:
+        with self._sessions.use(name) as host:
             version = host.version
             superseded, answer = host.call(lambda s: (s.tell(told), _answer(host, s, ask)))
             if answer.is_wait and ask.wait_seconds:

@@ -9,10 +9,11 @@ from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 from manypeaks_proto.errors import Error, NotFound, NotOwner, Unavailable
-from manypeaks_server import loading, reports
 from manypeaks_server.batcher import Batcher, Job
-from manypeaks_server.records import Amended, Status
-from manypeaks_server.session import Session
+from manypeaks_server.runtime import loading
+from manypeaks_server.session import reports
+from manypeaks_server.session.records import Amended, Status
+from manypeaks_server.session.session import Session
 from manypeaks_server.storage.database import Claim
 from manypeaks_server.storage.store import Changes, Store, StoredSession
 

@@ -12,10 +12,10 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import method_name
 from manypeaks_server import limits
-from manypeaks_server.http import routes
-from manypeaks_server.http.replies import ASKED_FIELDS
-from manypeaks_server.http.requests import STATES, fields_of, is_map
-from manypeaks_server.http.schemas import SCHEMAS, Schema, json_content, nullable, reference
+from manypeaks_server.api.http import routes
+from manypeaks_server.api.http.replies import ASKED_FIELDS
+from manypeaks_server.api.http.requests import STATES, fields_of, is_map
+from manypeaks_server.api.http.schemas import SCHEMAS, Schema, json_content, nullable, reference
 
 _TYPES: dict[int, Schema] = {
     Field.TYPE_STRING: {"type": "string"},

@@ -5,10 +5,10 @@ from google.protobuf import json_format
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import Unavailable
-from manypeaks_server.definition import Definition
-from manypeaks_server.ledger import Ledger
-from manypeaks_server.records import Asked, Event, Released, Settings, Snapshot, Told, Trial
-from manypeaks_server.session import Session
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.records import Asked, Event, Released, Settings, Snapshot, Told, Trial
+from manypeaks_server.session.session import Session
 from manypeaks_server.storage.store import SessionRow, StoredSession
 
 

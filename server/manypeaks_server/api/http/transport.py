@@ -8,10 +8,10 @@ import uvicorn
 
 from manypeaks_proto.addresses import reachable, split_address
 from manypeaks_proto.errors import Error
-from manypeaks_server.access import Access
-from manypeaks_server.http.api import Api, Handle
-from manypeaks_server.http.app import make_app
-from manypeaks_server.metrics import Metrics
+from manypeaks_server.api.access import Access
+from manypeaks_server.api.http.app import make_app
+from manypeaks_server.api.http.endpoints import Api, Handle
+from manypeaks_server.api.metrics import Metrics
 
 
 class HttpTransport:

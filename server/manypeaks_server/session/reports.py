@@ -9,9 +9,9 @@ import numpy as np
 from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.search import Optimum
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_server.records import Milestone, Trial
-from manypeaks_server.sampler import pack
-from manypeaks_server.session import Session
+from manypeaks_server.session.records import Milestone, Trial
+from manypeaks_server.session.sampler import pack
+from manypeaks_server.session.session import Session
 
 
 @dataclass(frozen=True, slots=True)

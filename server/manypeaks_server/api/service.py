@@ -14,12 +14,15 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import method_name
 from manypeaks_proto.errors import Error, InvalidInput, NotOwner
 from manypeaks_proto.values import get_scalars
-from manypeaks_server import amendments, limits, loading, messages, pages, reports
-from manypeaks_server.asks import Asks, Connected
-from manypeaks_server.definition import Definition, check_name, check_session_name
-from manypeaks_server.hosts import Hosts
-from manypeaks_server.ledger import Ledger
-from manypeaks_server.session import Session
+from manypeaks_server import limits
+from manypeaks_server.api import messages, paging
+from manypeaks_server.api.asks import Asks, Connected
+from manypeaks_server.runtime import loading
+from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
+from manypeaks_server.session import amendments, reports
+from manypeaks_server.session.definition import Definition, check_name, check_session_name
+from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.session import Session
 from manypeaks_server.storage.store import Store
 
 log = logging.getLogger(__name__)
@@ -30,8 +33,8 @@ T = TypeVar("T")
 class Service:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.hosts = Hosts(store)
-        self._asks = Asks(self.hosts)
+        self.sessions = SessionsInMemory(store)
+        self._asks = Asks(self.sessions)
         self.observe: Callable[[str, str, float], None] | None = None
         """Hears of each call: its name, its status code and the seconds that it took."""
 
@@ -63,7 +66,7 @@ class Service:
 
     def close(self) -> None:
         self.drain()
-        self.hosts.close()
+        self.sessions.close()
 
     def create_session(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         name = request.session
@@ -88,9 +91,9 @@ class Service:
     def list_sessions(self, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
         if request.page_token:
             check_name(request.page_token, "page_token")
-        count = pages.size(request.page_size)
+        count = paging.size(request.page_size)
         rows = self.store.sessions(after=request.page_token, limit=count + 1)
-        page = pages.fitting(
+        page = paging.fitting(
             pb.Session(
                 name=row.name,
                 definition=loading.definition_of(row, lenient=True),
@@ -102,7 +105,7 @@ class Service:
         return pb.ListSessionsResponse(sessions=page, next_page_token=token)
 
     def delete_session(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
-        with self.hosts.use(request.session) as host:
+        with self.sessions.use(request.session) as host:
             id = host.delete()
         if id is not None:
             log.info("session '%s' is deleted", request.session)
@@ -167,32 +170,32 @@ class Service:
         return pb.ImportTrialsResponse(imported=imported)
 
     def list_trials(self, request: pb.ListTrialsRequest) -> pb.ListTrialsResponse:
-        with self.hosts.use(request.session) as host:
+        with self.sessions.use(request.session) as host:
             found = host.call(
                 lambda s: (s.definition, host.stored, s.ledger.last_id, list(s.ledger.pending))
             )
-        return pages.trials(request, *found)  # outside the session's turn: workers go on
+        return paging.trials(request, *found)  # outside the session's turn: workers go on
 
     def list_optima(self, request: pb.ListOptimaRequest) -> pb.ListOptimaResponse:
-        start, count = pages.position(request.page_token), pages.size(request.page_size)
+        start, count = paging.position(request.page_token), paging.size(request.page_size)
 
         def look(session: Session) -> pb.ListOptimaResponse:
             found = reports.optima(session, request.within if request.HasField("within") else None)
             designs = reports.designs(session, found[start : start + count])
-            page = pages.fitting(messages.optimum(d, session.definition) for d in designs)
-            token = pages.next_token(start + len(page), len(found))
+            page = paging.fitting(messages.optimum(d, session.definition) for d in designs)
+            token = paging.next_token(start + len(page), len(found))
             return pb.ListOptimaResponse(optima=page, next_page_token=token, total=len(found))
 
         return self._call(request.session, look)
 
     def list_niches(self, request: pb.ListNichesRequest) -> pb.ListNichesResponse:
-        start, count = pages.position(request.page_token), pages.size(request.page_size)
+        start, count = paging.position(request.page_token), paging.size(request.page_size)
 
         def look(session: Session) -> pb.ListNichesResponse:
             found = sorted(session.sampler.search.niches(), key=lambda niche: niche.cost)
             some = found[start : start + count]
-            page = pages.fitting(messages.niche(niche, session.definition) for niche in some)
-            token = pages.next_token(start + len(page), len(found))
+            page = paging.fitting(messages.niche(niche, session.definition) for niche in some)
+            token = paging.next_token(start + len(page), len(found))
             return pb.ListNichesResponse(niches=page, next_page_token=token)
 
         return self._call(request.session, look)
@@ -215,7 +218,7 @@ class Service:
                 seconds_left=host.seconds_left(session.status()),
             )
 
-        with self.hosts.use(request.session) as host:
+        with self.sessions.use(request.session) as host:
             response = host.call(look)
         [present] = response.milestones
         past = [m for m in host.stored.milestones() if m.results < present.results]
@@ -227,7 +230,7 @@ class Service:
         return pb.ListAlgorithmsResponse(algorithms=map(messages.algorithm, registry.ALGORITHMS))
 
     def _call(self, name: str, function: Callable[[Session], T]) -> T:
-        with self.hosts.use(name) as host:
+        with self.sessions.use(name) as host:
             return host.call(function)
 
 

@@ -13,11 +13,11 @@ from starlette.types import ASGIApp
 
 from manypeaks_proto.errors import Error
 from manypeaks_proto.values import shown
-from manypeaks_server.access import Access
-from manypeaks_server.http import openapi, routes
-from manypeaks_server.http.api import Api
-from manypeaks_server.http.guard import Guard, error_reply
-from manypeaks_server.metrics import CONTENT_TYPE, Metrics
+from manypeaks_server.api.access import Access
+from manypeaks_server.api.http import openapi, routes
+from manypeaks_server.api.http.endpoints import Api
+from manypeaks_server.api.http.origin_guard import Guard, error_reply
+from manypeaks_server.api.metrics import CONTENT_TYPE, Metrics
 
 _DASHBOARD = Path(__file__).parent / "dashboard"
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows' registry can be wrong

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 from time import monotonic
 
-from manypeaks_server.records import Trial
+from manypeaks_server.session.records import Trial
 
 _LONGEST_STEP_SECONDS = 2.0
 

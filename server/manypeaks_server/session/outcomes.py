@@ -4,8 +4,8 @@ import math
 
 from manypeaks_proto.errors import Conflict, InvalidInput
 from manypeaks_server import limits
-from manypeaks_server.definition import Definition, check_name
-from manypeaks_server.records import Outcome, Trial
+from manypeaks_server.session.definition import Definition, check_name
+from manypeaks_server.session.records import Outcome, Trial
 
 
 def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:

@@ -13,11 +13,11 @@ from typing import TypeVar
 from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.options import BadOption
 from manypeaks_proto.errors import Error, InvalidInput
-from manypeaks_server import outcomes
-from manypeaks_server.definition import Definition
-from manypeaks_server.leases import Leases
-from manypeaks_server.ledger import Ledger
-from manypeaks_server.records import (
+from manypeaks_server.session import outcomes
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.leases import Leases
+from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.records import (
     Amended,
     Asked,
     Event,
@@ -27,7 +27,7 @@ from manypeaks_server.records import (
     Told,
     Trial,
 )
-from manypeaks_server.sampler import Sampler
+from manypeaks_server.session.sampler import Sampler
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.values import get_scalar
-from manypeaks_server.http.requests import STATES, fields_of, is_map
+from manypeaks_server.api.http.requests import STATES, fields_of, is_map
 
 Names = Sequence[str]
 """The session's variables in order. A protobuf map has none, and scripts rely on that of params."""

@@ -11,9 +11,9 @@ import numpy as np
 from manypeaks_algorithms.interface import FOREIGN, Floats, Results
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
-from manypeaks_server.definition import Definition
-from manypeaks_server.ledger import Ledger
-from manypeaks_server.records import Trial, Value
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.records import Trial, Value
 
 MAX_PROPOSALS = 50
 """What one trial may cost. A converged search proposes little but points that were tried before,

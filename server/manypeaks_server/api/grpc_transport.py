@@ -12,8 +12,8 @@ from manypeaks_proto.addresses import OWNER_KEY, split_address
 from manypeaks_proto.calls import CALLS, SERVICE, Call
 from manypeaks_proto.errors import Error, NotOwner, PermissionDenied, Unauthenticated
 from manypeaks_server import limits
-from manypeaks_server.access import Access, writes
-from manypeaks_server.service import Service
+from manypeaks_server.api.access import Access, writes
+from manypeaks_server.api.service import Service
 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server could take half of this one's workers

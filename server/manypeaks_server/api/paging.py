@@ -7,9 +7,10 @@ from google.protobuf.message import Message
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_server import limits, messages
-from manypeaks_server.definition import Definition
-from manypeaks_server.records import Trial
+from manypeaks_server import limits
+from manypeaks_server.api import messages
+from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.records import Trial
 from manypeaks_server.storage.store import StoredSession
 
 M = TypeVar("M", bound=Message)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_server import outcomes
-from manypeaks_server.records import Amended, Outcome, Trial, Value
-from manypeaks_server.sampler import pack
-from manypeaks_server.session import Session
+from manypeaks_server.session import outcomes
+from manypeaks_server.session.records import Amended, Outcome, Trial, Value
+from manypeaks_server.session.sampler import pack
+from manypeaks_server.session.session import Session
 
 
 def retry(session: Session, ids: Sequence[int]) -> int:

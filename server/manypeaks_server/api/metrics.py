@@ -12,7 +12,7 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from manypeaks_server.service import Service
+from manypeaks_server.api.service import Service
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -44,7 +44,7 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        statuses = self._service.hosts.statuses()
+        statuses = self._service.sessions.statuses()
         yield GaugeMetricFamily("manypeaks_sessions", "Sessions in memory.", len(statuses))
         yield GaugeMetricFamily(
             "manypeaks_waiting_asks", "Asks that wait for a trial.", self._service.waiting_asks

@@ -17,10 +17,10 @@ from manypeaks_proto.errors import InvalidInput, NotOwner
 from manypeaks_proto.tables import csv_lines
 from manypeaks_proto.values import shown
 from manypeaks_server import limits
-from manypeaks_server.access import Access, writes
-from manypeaks_server.asks import Connected
-from manypeaks_server.http import replies, requests, routes
-from manypeaks_server.http.owners import Owners
+from manypeaks_server.api.access import Access, writes
+from manypeaks_server.api.asks import Connected
+from manypeaks_server.api.http import replies, requests, routes
+from manypeaks_server.api.http.forwarding import Owners
 
 Handle = Callable[[str, Any, Connected], Any]
 

@@ -1,0 +1,1 @@
+"""Sessions in service: their turns, their commits, and which of them are in memory."""

@@ -1,0 +1,1 @@
+"""The rules of a session. They know no transport and no SQL."""
