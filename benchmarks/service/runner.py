@@ -18,9 +18,10 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import manypeaks
-from manypeaks.simulator import folders, joining, session_file
+from manypeaks.simulator import session_file
 from manypeaks.simulator.session_file import SessionFile
-from manypeaks.simulator.worker import Worker
+from manypeaks.worker import folders, joining
+from manypeaks.worker.loop import Worker
 from manypeaks_server.server import Server
 
 SESSION = """

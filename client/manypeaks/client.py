@@ -5,12 +5,12 @@ from os import PathLike
 from os.path import expanduser
 from typing import Any, NoReturn, Self
 
-from manypeaks import messages
-from manypeaks.channels import OWN_CLIENT, Channel, EmbeddedChannel, GrpcChannel
-from manypeaks.renewer import Renewer
 from manypeaks.results import Status
-from manypeaks.routes import Routes
 from manypeaks.session import Session, pages
+from manypeaks.transport import messages
+from manypeaks.transport.channels import OWN_CLIENT, Channel, EmbeddedChannel, GrpcChannel
+from manypeaks.transport.renewer import Renewer
+from manypeaks.transport.routes import Routes
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
 from manypeaks_proto.definitions import to_definition

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from manypeaks import executors
-from manypeaks.progress import Bar, progress_bar
 from manypeaks.results import Optimum, Result, as_array
+from manypeaks.worker import executors
+from manypeaks.worker.progress_bar import Bar, progress_bar
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole, check_keys, shown

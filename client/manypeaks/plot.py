@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from manypeaks import messages
 from manypeaks.results import Optimum, Trial
 from manypeaks.session import Session, pages
+from manypeaks.transport import messages
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import suggest

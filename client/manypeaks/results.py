@@ -1,6 +1,8 @@
 """What the client hands back: trials, optima, niches, statuses and results."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -8,6 +10,8 @@ if TYPE_CHECKING:
 
 Params = dict[str, Any]
 """Values by variable name, in the order of the variables: floats, integers, or choices."""
+
+_NOTEBOOK_ROWS = 50
 
 
 def as_array(values: list[Any]) -> "NDArray[Any]":
@@ -68,9 +72,7 @@ class Optimum(_HasParams):
     standard_error: float | None = None
 
     def _repr_html_(self) -> str:
-        from manypeaks.notebook import optima_html
-
-        return optima_html([self], ranked=False)
+        return _optima_html([self], ranked=False)
 
 
 @dataclass
@@ -121,6 +123,58 @@ class Result:
         return self.optima[0].value if self.optima else float("nan")
 
     def _repr_html_(self) -> str:
-        from manypeaks.notebook import result_html
+        return _result_html(self)
 
-        return result_html(self)
+
+def _result_html(result: Result) -> str:
+    optima = result.optima
+    if not optima:
+        found = "No optimum"
+    elif not optima[0].feasible:
+        found = "No feasible point"
+    else:
+        found = "1 optimum" if len(optima) == 1 else f"{len(optima):,} optima"
+        found += f" ({sum(optimum.converged for optimum in optima):,} converged)"
+    failed = f", of which {result.failed:,} failed" if result.failed else ""
+    return f"<p>{found} in {result.nfev:,} evaluations{failed}</p>{_optima_html(optima)}"
+
+
+def _optima_html(optima: Sequence[Optimum], ranked: bool = True) -> str:
+    if not optima:
+        return ""
+    shown = optima[:_NOTEBOOK_ROWS]
+    outputs = sorted({name for optimum in shown for name in optimum.outputs})
+    noisy = any(optimum.standard_error is not None for optimum in shown)
+    headers = [*["#"] * ranked, "value", *["± s.e.", "runs"] * noisy, *shown[0].params, *outputs]
+    rows = (
+        [
+            *[rank] * ranked,
+            optimum.value,
+            *[optimum.standard_error, optimum.runs] * noisy,
+            *optimum.params.values(),
+            *map(optimum.outputs.get, outputs),
+            _state(optimum),
+        ]
+        for rank, optimum in enumerate(shown, 1)
+    )
+    head, body = _row("th", [*headers, "state"]), "".join(_row("td", row) for row in rows)
+    rest = (
+        f"<p>and {len(optima) - _NOTEBOOK_ROWS:,} more</p>" if len(optima) > _NOTEBOOK_ROWS else ""
+    )
+    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{rest}"
+
+
+def _row(tag: str, cells: Iterable[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else escape(str(value))
+
+
+def _state(optimum: Optimum) -> str:
+    if not optimum.feasible:
+        return "infeasible"
+    return "converged" if optimum.converged else "provisional"

@@ -6,17 +6,19 @@ import re
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
+from pathlib import Path
 from typing import Any, NoReturn
 
-from manypeaks import messages
-from manypeaks.channels import OWN_CLIENT, Channel
-from manypeaks.renewer import Renewer
 from manypeaks.results import Niche, Optimum, Status, Trial
+from manypeaks.tables import exporting, importing
+from manypeaks.transport import messages
+from manypeaks.transport.channels import OWN_CLIENT, Channel
+from manypeaks.transport.renewer import Renewer
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.errors import Error, InvalidInput, NotFound
@@ -198,17 +200,50 @@ class Session:
                     progress((step + before / len(checked)) / 2)
         return imported
 
-    def import_file(self, /, path: str | PathLike[str], **options: Any) -> int:
-        """Add the runs in a CSV, JSON Lines or xlsx file; see `manypeaks.files.import_file`."""
-        from manypeaks.files import import_file
+    def import_file(
+        self,
+        /,
+        path: str | PathLike[str],
+        *,
+        value: str | None = None,
+        outputs: Sequence[str] = (),
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        skip_outside: bool = False,
+        progress: Callable[[float], None] | None = None,
+    ) -> int:
+        """Add the runs in a CSV, JSON Lines or xlsx file, all or none. Return how many were new.
 
-        return import_file(self, path, **options)
+        Parameters
+        ----------
+        value
+            The heading of the value's column; by default "value" or "objective".
+        outputs
+            Further columns to keep as outputs, besides those that constraints need.
+        sheet, encoding, decimal
+            An xlsx file's sheet, the encoding, and "." or ",", where the file does not show them.
+        skip_outside
+            Leave out rows that lie beyond the bounds or choices, rather than refuse the file.
+        progress
+            Called with the share that is done, from 0 to 1.
+        """
+        found = importing.of_file(
+            Path(path),
+            self.definition,
+            value=value,
+            outputs=[outputs] if isinstance(outputs, str) else outputs,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+            any_choice=skip_outside,
+            progress=progress,
+        )
+        return found.add_to(self, skip_outside, progress)
 
     def export(self, path: str | PathLike[str], format: str | None = None) -> None:
         """Write every trial as "csv" or "jsonl"; by default, as the file's ending says."""
-        from manypeaks.files import export_file
-
-        export_file(self, path, format)
+        exporting.export_file(self, path, format)
 
     def status(self) -> Status:
         return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)

@@ -14,9 +14,9 @@ from pathlib import Path
 import pytest
 
 import manypeaks
-from manypeaks import cluster as cluster_module
-from manypeaks.cluster import Cluster
 from manypeaks.simulator import session_file
+from manypeaks.worker import cluster as cluster_module
+from manypeaks.worker.cluster import Cluster
 from tests.support import MANYPEAKS, cli, eventually, free_port, need, need_module
 
 distributed = need_module("distributed")

@@ -8,7 +8,7 @@ import grpc
 import pytest
 
 import manypeaks
-from manypeaks import routes
+from manypeaks.transport import routes
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.manypeaks_pb2_grpc import OptimizerServiceStub
 from manypeaks_server import limits

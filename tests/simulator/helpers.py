@@ -7,8 +7,9 @@ import tempfile
 from pathlib import Path
 
 import manypeaks
-from manypeaks.simulator import joining, session_file
-from manypeaks.simulator.worker import Worker
+from manypeaks.simulator import session_file
+from manypeaks.worker import joining
+from manypeaks.worker.loop import Worker
 from tests.support import MANYPEAKS, cli, eventually
 
 RANDOM = 'algorithm = "random"\nseed = 1\n'

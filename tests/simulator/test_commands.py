@@ -182,6 +182,6 @@ def test_init_writes_a_file_that_runs_and_overwrites_none(tmp_path):
 
 
 def test_a_worker_loads_neither_numpy_nor_the_server():
-    code = "import sys, manypeaks.cli, manypeaks.simulator.worker; print(*sys.modules)"
+    code = "import sys, manypeaks.cli, manypeaks.worker.loop; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "scipy", "manypeaks_server"} & set(loaded)

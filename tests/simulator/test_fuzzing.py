@@ -13,10 +13,11 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from manypeaks import InvalidInput, text
+from manypeaks import InvalidInput
 from manypeaks.simulator import dakota, patterns, reading, session_file, templates
 from manypeaks.simulator import settings as simulator_settings
-from manypeaks.simulator.numbers import Unreadable, read_number
+from manypeaks.tables import text
+from manypeaks.tables.numbers import Unreadable, read_number
 from manypeaks_proto import definitions
 
 fuzz = settings(max_examples=100 * int(os.environ.get("MANYPEAKS_TEST_FUZZ", "1")))

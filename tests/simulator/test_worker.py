@@ -5,7 +5,8 @@ import time
 import pytest
 
 import manypeaks
-from manypeaks.simulator import folders
+from manypeaks.simulator import session_file
+from manypeaks.worker import folders
 from tests.simulator.helpers import RANDOM, joined, stored_trials, trial_folders, write
 
 TWO_WELLS = """awk "BEGIN { printf \\"%.17g\\n\\", ($1 * $1 - 1)^2 + $1 / 100 }" """
@@ -32,7 +33,7 @@ def test_parallel_runs_never_see_one_anothers_files(tmp_path):
     assert len(trials) == 40
 
 
-@pytest.mark.parametrize("keep", folders.KEEP)
+@pytest.mark.parametrize("keep", session_file.KEEP)
 def test_which_folders_are_kept(tmp_path, keep):
     script = "[ $((MANYPEAKS_TRIAL % 2)) = 0 ] && exit 1; echo $1"
     path = write(tmp_path, script, f'keep = "{keep}"', RANDOM + "budget = 30")
@@ -121,7 +122,7 @@ def test_moving_the_folder_or_changing_the_timeout_is_no_change(tmp_path):
 
 def test_a_smaller_budget_is_not_ignored_in_silence(tmp_path, caplog):
     finish(write(tmp_path, top=RANDOM + "budget = 3"))
-    with caplog.at_level("INFO", "manypeaks.simulator"):
+    with caplog.at_level("INFO", "manypeaks.worker"):
         finish(write(tmp_path, top=RANDOM + "budget = 2"))
     assert "keeps its budget of 3" in caplog.text
 

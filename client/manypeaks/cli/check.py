@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from manypeaks.cli import working
+from manypeaks.cli import run_steps
 from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _LINES_SHOWN = 20
 
 
 def check(
-    file: working.FileArgument,
+    file: run_steps.FileArgument,
     values: Annotated[
         list[str] | None,
         typer.Argument(
@@ -25,18 +25,19 @@ def check(
             help="The point. Default: the first guess, or the middle of each range.",
         ),
     ] = None,
-    data: working.DataOption = None,
+    data: run_steps.DataOption = None,
 ) -> None:
     """Run one trial, and show what was written, run and read. No result is stored."""
-    from manypeaks.simulator import folders, reading
+    from manypeaks.simulator import reading
+    from manypeaks.worker import folders
 
-    loaded = working.load(file)
+    loaded = run_steps.load(file)
     simulator = loaded.runnable()
     params = _point(loaded, values or [])
-    folder = folders.session_home(working.data_folder(data, loaded), loaded.name) / "check"
+    folder = folders.session_home(run_steps.data_folder(data, loaded), loaded.name) / "check"
     folders.remove(folder)
     _section("Point", (f"{name} = {value!r}" for name, value in params.items()))
-    _section(f"Writing in {working.short(folder)}", _written(simulator, params))
+    _section(f"Writing in {run_steps.short(folder)}", _written(simulator, params))
     _section("Rounding", _rounding(loaded, params))
     stdin = f" < {simulator.stdin}" if simulator.stdin else ""
     _section("Running", [shlex.join(simulator.arguments(params)) + stdin])
@@ -91,8 +92,8 @@ def _pair(pair: str, variables: dict[str, Any]) -> tuple[str, Any]:
 
 
 def _written(simulator: "Simulator", params: dict[str, Any]) -> Iterator[str]:
-    from manypeaks import text
     from manypeaks.simulator import dakota
+    from manypeaks.tables import text
 
     for name, file in simulator.inputs.templates.items():
         before = text.unix_lines(file.original.text).split("\n")
@@ -111,11 +112,11 @@ def _written(simulator: "Simulator", params: dict[str, Any]) -> Iterator[str]:
 
 
 def _rounding(file: "SessionFile", params: dict[str, Any]) -> Iterator[str]:
-    from manypeaks.simulator import samples
+    from manypeaks.simulator import sample_values
 
     for placeholder in file.runnable().placeholders:
         spec, value = file.settings["variables"][placeholder.name], params[placeholder.name]
-        if error := samples.rounding(placeholder, spec):
+        if error := sample_values.rounding(placeholder, spec):
             width = spec.get("high", 0) - spec.get("low", 0)
             share = f", or {error / width:.1g} of the range" if width else ""
             yield (

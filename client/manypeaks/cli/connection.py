@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import manypeaks
-from manypeaks.routes import CA_VARIABLE
+from manypeaks.transport.routes import CA_VARIABLE
 from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX, check_folder_name
 from manypeaks_proto.errors import InvalidInput, NotFound
 from manypeaks_proto.tokens import TOKEN_VARIABLE, find_tokens

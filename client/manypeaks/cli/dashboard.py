@@ -25,7 +25,7 @@ def dashboard(
     ] = None,
 ) -> None:
     """Show sessions in a browser, on this machine and read-only, until Ctrl-C."""
-    from manypeaks.cli.onlooker import Onlooker
+    from manypeaks.cli.dashboard_reader import Onlooker
     from manypeaks_server.api.access import Access
     from manypeaks_server.api.http.transport import HttpTransport
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from manypeaks.cli import working
+from manypeaks.cli import run_steps
 from manypeaks.cli.connection import JsonOption
 from manypeaks.cli.dashboard import free_address, session_url
 from manypeaks.cli.output import note
@@ -13,16 +13,16 @@ from manypeaks_proto.errors import Error
 
 
 def run(
-    file: working.FileArgument,
-    workers: working.WorkersOption = None,
-    data: working.DataOption = None,
+    file: run_steps.FileArgument,
+    workers: run_steps.WorkersOption = None,
+    data: run_steps.DataOption = None,
     json: JsonOption = False,
-    name: working.NameOption = None,
-    budget: working.BudgetOption = None,
-    seed: working.SeedOption = None,
-    stop_after: working.StopAfterOption = None,
-    retry: working.RetryOption = False,
-    accept_changes: working.AcceptChangesOption = False,
+    name: run_steps.NameOption = None,
+    budget: run_steps.BudgetOption = None,
+    seed: run_steps.SeedOption = None,
+    stop_after: run_steps.StopAfterOption = None,
+    retry: run_steps.RetryOption = False,
+    accept_changes: run_steps.AcceptChangesOption = False,
     start_over: Annotated[
         bool, typer.Option("--start-over", help="First delete the session's results and folders.")
     ] = False,
@@ -40,18 +40,18 @@ def run(
 ) -> None:
     """Optimize a session file's simulator on this machine. Run it again to resume."""
     import manypeaks
-    from manypeaks.simulator import joining
-    from manypeaks.simulator.worker import Worker
+    from manypeaks.worker import joining
+    from manypeaks.worker.loop import Worker
     from manypeaks_server.server import Server
     from manypeaks_server.storage.folder import FolderInUse
 
-    deadline = working.deadline(stop_after)
-    loaded = working.load(file, name=name, budget=budget, seed=seed)
-    data = working.data_folder(data, loaded)
+    deadline = run_steps.deadline(stop_after)
+    loaded = run_steps.load(file, name=name, budget=budget, seed=seed)
+    data = run_steps.data_folder(data, loaded)
     with ExitStack() as stack:
         run_trial = None
         if dask is not None:  # before the server, so that a wrong address changes nothing
-            from manypeaks.cluster import Cluster
+            from manypeaks.worker.cluster import Cluster
 
             cluster = stack.enter_context(Cluster(dask, loaded.runnable()))
             run_trial, workers = cluster.run_trial, workers or cluster.wait_for_threads()
@@ -70,5 +70,5 @@ def run(
         if server.url:
             note(f"The dashboard is at {session_url(server.url, session.name)}")
         worker = Worker(session, loaded, data, run_trial)
-        stopped_by = working.work(worker, workers or 1, deadline, retry=retry)
-        working.report(worker, stopped_by, json=json)
+        stopped_by = run_steps.work(worker, workers or 1, deadline, retry=retry)
+        run_steps.report(worker, stopped_by, json=json)

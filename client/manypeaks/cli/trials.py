@@ -173,7 +173,7 @@ def delete(
 
 
 def _number(text: str, what: str) -> float:
-    from manypeaks.simulator.numbers import Unreadable, read_number
+    from manypeaks.tables.numbers import Unreadable, read_number
 
     try:
         return read_number(text.strip())

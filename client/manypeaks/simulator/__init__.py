@@ -1,1 +1,1 @@
-"""Everything between a session file and an external simulator."""
+"""One trial of an external simulator: its inputs, its process, and reading what it printed."""

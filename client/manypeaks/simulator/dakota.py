@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from manypeaks.simulator.numbers import Unreadable, read_number, shorten
 from manypeaks.simulator.reading import windows
 from manypeaks.simulator.templates import Params, Value
+from manypeaks.tables.numbers import Unreadable, read_number, shorten
 
 PARAMETERS = "params.in"
 RESULTS = "results.out"

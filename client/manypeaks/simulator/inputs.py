@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from manypeaks import text
 from manypeaks.simulator import templates
 from manypeaks.simulator.templates import Params, Template
+from manypeaks.tables import text
 from manypeaks_proto.errors import InvalidInput
 
 _CLUTTER = ("__pycache__", ".git", ".DS_Store", "manypeaks-data")

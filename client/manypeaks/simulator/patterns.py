@@ -8,7 +8,7 @@ import re
 import warnings
 from dataclasses import dataclass
 
-from manypeaks.simulator.numbers import Unreadable, shorten
+from manypeaks.tables.numbers import Unreadable, shorten
 from manypeaks_proto.errors import InvalidInput
 
 _GROUP_START = re.compile(r"\((?:\?P<\w+>)?(?!\?)")

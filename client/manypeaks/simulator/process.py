@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from manypeaks.simulator import groups
+from manypeaks.simulator import process_tree
 from manypeaks.simulator.reading import STDERR, STDOUT
 from manypeaks_proto.tokens import without_tokens
 
@@ -67,8 +67,8 @@ def run(
         finally:
             # Finding processes that have left its group takes too long to do after a quick run.
             lasted = time.monotonic() - started > _WORTH_A_SEARCH_SECONDS
-            if not ended or lasted or groups.exists(child.pid):
-                groups.end([child.pid])
+            if not ended or lasted or process_tree.exists(child.pid):
+                process_tree.end([child.pid])
     return Exit(child.wait(), time.monotonic() - started, cut_short=not ended)
 
 
@@ -95,7 +95,7 @@ def _wait(child: subprocess.Popen[bytes], deadline: float, stop: threading.Event
 
 
 class _Watchdog:
-    """A small process that ends our simulators if we are killed. See groups.py."""
+    """A small process that ends our simulators if we are killed. See process_tree.py."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -106,7 +106,7 @@ class _Watchdog:
         with self._lock:
             if self._process is None:
                 self._process = subprocess.Popen(
-                    [sys.executable, "-I", "-S", groups.__file__],
+                    [sys.executable, "-I", "-S", process_tree.__file__],
                     bufsize=0,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from manypeaks import text
-from manypeaks.simulator.numbers import Unreadable, read_number, shorten
 from manypeaks.simulator.patterns import Pattern
+from manypeaks.tables import text
+from manypeaks.tables.numbers import Unreadable, read_number, shorten
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"

@@ -9,15 +9,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from manypeaks import text
-from manypeaks.simulator import samples, settings
-from manypeaks.simulator.folders import KEEP
+from manypeaks.simulator import sample_values, settings
 from manypeaks.simulator.simulator import Simulator
+from manypeaks.tables import text
 from manypeaks_proto import definitions
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_mapping, as_text, as_whole, check_keys, shown, suggest
 
 log = logging.getLogger(__name__)
+
+KEEP = ("optima", "all", "none")
 
 _SESSION_KEYS = tuple(key for key in definitions.KEYS if key != "fingerprint")
 _TOML_HINTS = {
@@ -57,7 +58,9 @@ class SessionFile:
     @property
     def middle(self) -> dict[str, Any]:
         """The point in the middle of every range."""
-        return {name: samples.at(spec, 0.5) for name, spec in self.settings["variables"].items()}
+        return {
+            name: sample_values.at(spec, 0.5) for name, spec in self.settings["variables"].items()
+        }
 
     def runnable(self) -> Simulator:
         """Return the simulator, once it is sure that this machine has its program."""
@@ -68,7 +71,9 @@ class SessionFile:
 
     def warn_of_wide_values(self) -> None:
         for placeholder in self.runnable().placeholders:
-            if wide := samples.overflow(placeholder, self.settings["variables"][placeholder.name]):
+            if wide := sample_values.overflow(
+                placeholder, self.settings["variables"][placeholder.name]
+            ):
                 log.warning(
                     "%s: %s can give %r, which is wider than %d and shifts the rest of the line",
                     *(placeholder.where, placeholder, wide, placeholder.width),

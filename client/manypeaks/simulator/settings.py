@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from manypeaks.simulator import command, dakota, inputs, patterns, reading, samples, templates
+from manypeaks.simulator import command, dakota, inputs, patterns, reading, sample_values, templates
 from manypeaks.simulator.simulator import Simulator, Source
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_mapping, as_number, as_text, as_whole, check_keys, shown
@@ -175,7 +175,7 @@ def _check_placeholders(simulator: Simulator, variables: Mapping[str, Any]) -> N
         for placeholder in file.template.placeholders
     }
     for placeholder in simulator.placeholders:
-        for value in samples.spread(variables[placeholder.name]):
+        for value in sample_values.spread(variables[placeholder.name]):
             try:
                 filled = placeholder.fill(value)
                 if placeholder in saved_as:

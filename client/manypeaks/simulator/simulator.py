@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from manypeaks import text
 from manypeaks.simulator import command, dakota, inputs, process, reading
-from manypeaks.simulator.numbers import Unreadable
 from manypeaks.simulator.templates import Params, Placeholder, Template
+from manypeaks.tables import text
+from manypeaks.tables.numbers import Unreadable
 from manypeaks_proto.errors import Error, InvalidInput
 
 Source = reading.Reading | dakota.Response

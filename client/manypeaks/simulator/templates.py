@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from manypeaks.text import unix_lines
+from manypeaks.tables.text import unix_lines
 from manypeaks_proto.errors import InvalidInput
 
 Value = float | int | str | bool

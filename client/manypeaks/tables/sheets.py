@@ -11,8 +11,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from manypeaks import text
-from manypeaks.importing.columns import Wanted, tidy
+from manypeaks.tables import text
+from manypeaks.tables.columns import Wanted, tidy
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import suggest
 

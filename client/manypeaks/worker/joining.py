@@ -6,10 +6,10 @@ from pathlib import Path
 
 from manypeaks.client import Client
 from manypeaks.session import Session
-from manypeaks.simulator import folders
 from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import changed_parts
-from manypeaks.simulator.spool import Saved, Spool
+from manypeaks.worker import folders
+from manypeaks.worker.spool import Saved, Spool
 from manypeaks_proto.errors import Conflict, InvalidInput, NotFound, SimulatorChanged
 
 log = logging.getLogger(__name__)

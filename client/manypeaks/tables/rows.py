@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from manypeaks.importing import cells
-from manypeaks.importing.columns import Wanted, tidy
-from manypeaks.importing.sheets import Sheet
 from manypeaks.results import Trial
-from manypeaks.simulator.numbers import Unreadable
+from manypeaks.tables import cells
+from manypeaks.tables.columns import Wanted, tidy
+from manypeaks.tables.numbers import Unreadable
+from manypeaks.tables.sheets import Sheet
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.tables import unquoted
 

@@ -17,9 +17,9 @@ from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
     from manypeaks.results import Status
-    from manypeaks.simulator.folders import Folders
     from manypeaks.simulator.session_file import SessionFile
-    from manypeaks.simulator.worker import Worker
+    from manypeaks.worker.folders import Folders
+    from manypeaks.worker.loop import Worker
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The session file.")]
 WorkersOption = Annotated[
@@ -62,7 +62,7 @@ def load(path: Path, name: str | None = None, **overrides: int | None) -> "Sessi
     """Read a session file whose simulator this machine can run."""
     from manypeaks.simulator import session_file
 
-    logging.getLogger("manypeaks.simulator").setLevel(logging.INFO)
+    logging.getLogger("manypeaks.worker").setLevel(logging.INFO)
     file = session_file.load(path)
     given = {key: value for key, value in overrides.items() if value is not None}
     file = replace(file, name=name or file.name, settings={**file.settings, **given})
@@ -100,7 +100,7 @@ def deadline(stop_after: str | None) -> float | None:
 
 def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -> int | None:
     """Work, showing progress, until the end or a signal. Return that signal's number."""
-    from manypeaks.cli.watching import watching
+    from manypeaks.cli.progress import watching
 
     if retry:
         output.note(f"Reopened {worker.session.retry()} failed trials.")

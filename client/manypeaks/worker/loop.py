@@ -10,13 +10,14 @@ from pathlib import Path
 
 from manypeaks.results import Trial
 from manypeaks.session import Session
-from manypeaks.simulator import folders, inputs, reading
-from manypeaks.simulator.joining import deliver
+from manypeaks.simulator import inputs, reading
 from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import Outcome, changed_parts
-from manypeaks.simulator.spool import Saved, Spool
 from manypeaks.simulator.templates import Params
-from manypeaks.text import gist
+from manypeaks.tables.text import gist
+from manypeaks.worker import folders
+from manypeaks.worker.joining import deliver
+from manypeaks.worker.spool import Saved, Spool
 from manypeaks_proto.errors import Error, SimulatorChanged
 
 log = logging.getLogger(__name__)

@@ -18,8 +18,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from manypeaks.session import Session
 
-KEEP = ("optima", "all", "none")
-
 LATEST_FAILURES = 10
 # A trial can turn out to be an optimum long after it ran, so others stay until there are this many.
 SPARE_FOLDERS = 4_000

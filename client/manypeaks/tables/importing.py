@@ -2,25 +2,31 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from manypeaks.importing import sheets
-from manypeaks.importing.columns import Wanted
-from manypeaks.importing.rows import RowReader
 from manypeaks.results import Trial
+from manypeaks.tables import sheets
+from manypeaks.tables.columns import Wanted
+from manypeaks.tables.rows import RowReader
 from manypeaks_proto.errors import InvalidInput
-
-if TYPE_CHECKING:
-    from manypeaks.session import Session
 
 log = logging.getLogger("manypeaks")
 
 Progress = Callable[[float], None]
 
 _READING_SHARE = 0.25  # of an import's time, roughly
+
+
+class Destination(Protocol):
+    """What an import needs of a session."""
+
+    @property
+    def definition(self) -> Mapping[str, Any]: ...
+
+    def import_runs(self, runs: list[Trial], progress: Progress, /) -> int: ...
 
 
 @dataclass
@@ -33,7 +39,7 @@ class Runs:
     """Rows that were passed over: notes, totals, and runs not yet made."""
     unused_columns: list[str] = field(default_factory=list)
 
-    def add_to(self, session: "Session", skip_outside: bool, progress: Progress | None) -> int:
+    def add_to(self, session: Destination, skip_outside: bool, progress: Progress | None) -> int:
         """Import them, all or none, and log what was left out. Return how many were new."""
         chosen, outside = [], []
         for trial in self.trials:
@@ -70,9 +76,9 @@ class Runs:
         return re.sub(r"^run (\d+): (?:variable '(.*?)': )?", place, message)
 
 
-def of_session(session: "Session") -> Runs:
-    finished = [trial for trial in session.stream_trials() if trial.state != "pending"]
-    return Runs(f"session '{session.name}'", "trial", finished)
+def of_session(name: str, trials: Iterable[Trial]) -> Runs:
+    finished = [trial for trial in trials if trial.state != "pending"]
+    return Runs(f"session '{name}'", "trial", finished)
 
 
 def of_file(

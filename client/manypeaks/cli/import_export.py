@@ -39,7 +39,7 @@ def export(
     data: DataOption = None,
 ) -> None:
     """Write every trial as CSV or JSON Lines."""
-    from manypeaks.files import export_lines
+    from manypeaks.tables.exporting import export_lines
 
     with Place(server, data).session(session) as handle:
         if file is None or str(file) == "-":
@@ -71,7 +71,7 @@ def import_runs(
     data: DataOption = None,
 ) -> None:
     """Add earlier runs, spending no budget. Given a session file, it creates the session too."""
-    from manypeaks.importing import runs
+    from manypeaks.tables import importing
 
     if (file is None) == (source is None):
         raise InvalidInput("give either a file or --from SESSION")
@@ -81,7 +81,7 @@ def import_runs(
     if source is not None:
         name, folder = session_name(source)
         with place.client(session_name(session)[1] if name == source else folder) as client:
-            earlier = runs.of_session(client.session(name))
+            earlier = importing.of_session(name, client.session(name).stream_trials())
     with _target(place, session) as handle, _progress_bar() as advance:
         if earlier:
             imported = earlier.add_to(handle, skip_outside, advance)

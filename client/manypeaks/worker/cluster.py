@@ -19,13 +19,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-from manypeaks.executors import DaskExecutor
-from manypeaks.simulator import folders
 from manypeaks.simulator.simulator import Outcome, Simulator
 from manypeaks.simulator.templates import Params
+from manypeaks.worker import folders
+from manypeaks.worker.executors import DaskExecutor
 from manypeaks_proto.errors import Error, InvalidInput, Unavailable
 
-log = logging.getLogger("manypeaks.simulator")
+log = logging.getLogger(__name__)
 
 BYTES_SENT_BACK = 10_000_000
 """Of a trial's files, from a worker that does not see the data folder."""
@@ -142,7 +142,7 @@ def _task_for(here: str) -> Callable[..., Any]:
         from distributed import get_worker
 
         try:
-            from manypeaks import cluster
+            from manypeaks.worker import cluster
 
             if (there := version("manypeaks")) == here:
                 return cluster._run_on_worker(*arguments)

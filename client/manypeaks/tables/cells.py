@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from manypeaks.importing.columns import loosely, tidy
-from manypeaks.simulator.numbers import Unreadable, read_number, shorten
+from manypeaks.tables.columns import loosely, tidy
+from manypeaks.tables.numbers import Unreadable, read_number, shorten
 from manypeaks_proto.tables import choices_by_cell
 from manypeaks_proto.values import Value, suggest
 

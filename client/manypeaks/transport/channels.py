@@ -9,7 +9,7 @@ import time
 from os import PathLike
 from typing import Any, Protocol
 
-from manypeaks.routes import Routes
+from manypeaks.transport.routes import Routes
 from manypeaks_proto.calls import CALLS, SERVICE
 from manypeaks_proto.errors import InvalidInput, Unavailable, from_code
 

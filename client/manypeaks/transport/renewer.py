@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from weakref import WeakSet
 
-from manypeaks.channels import Channel
+from manypeaks.transport.channels import Channel
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import Error, NotFound
 

@@ -1,1 +1,0 @@
-"""Reads earlier runs from CSV, JSON Lines and xlsx files, as people really save them."""

@@ -1,0 +1,1 @@
+"""Numbers, text and tables, in and out, as people and programs really save them."""

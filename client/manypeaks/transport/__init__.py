@@ -1,0 +1,1 @@
+"""How calls reach the service: channels, routes, renewal of leases, and messages."""

@@ -1,0 +1,1 @@
+"""Many trials: the loop, the spool, the trials' folders, and Dask."""
