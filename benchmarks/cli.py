@@ -13,10 +13,11 @@ from rich.progress import Progress
 
 import manypeaks
 from benchmarks import cost, curves, drivers, suites, table
-from benchmarks.peers import PEERS
+from benchmarks.peers import SEARCHING
 from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import Record
 from benchmarks.runs import Conditions, Entrant, Run, Store
+from benchmarks.trace import Case
 from manypeaks_algorithms import registry
 from manypeaks_algorithms.options import BadOption
 
@@ -85,7 +86,7 @@ def run(
 def compare(
     suite: SuiteName,
     entrant: Annotated[str, typer.Argument(help="The algorithm to compare.")] = "auto",
-    peers: Annotated[str, typer.Option(help="The peers to choose from.")] = ",".join(PEERS),
+    peers: Annotated[str, typer.Option(help="The peers to choose from.")] = ",".join(SEARCHING),
     problems: Problems = "",
     seeds: Seeds = 10,
     run_peers: Annotated[
@@ -137,6 +138,17 @@ def plot(
     )
     curves.draw(records, conditions, accuracy, mean, title, output)
     print(output)
+
+
+@app.command()
+def trace(
+    flaw: Annotated[str, typer.Argument(help="Of the suite `flaws`, such as wobble.")],
+    size: Annotated[int, typer.Argument(help="2, 4 or 7.")],
+    seed: Annotated[int, typer.Option(min=0, help="Of the wells and of the search.")] = 1,
+) -> None:
+    """Run `auto` once under a flaw, and give the verdict on each entry of its list."""
+    case = Case(flaw, size, seed)
+    print(case.explain(manypeaks.minimize(case.function, **case.keywords).optima))
 
 
 @app.command("cost")

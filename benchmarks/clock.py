@@ -36,7 +36,8 @@ def simulate(
 
     def evaluate(first: int, points: Floats) -> Results:
         placed, tickets = low + points * widths, np.arange(first, first + len(points))
-        return Results.of(tickets, points, sign * objective(placed), objective.constraints(placed))
+        excesses = objective.constraints(placed) - objective.problem.limit
+        return Results.of(tickets, points, sign * objective(placed), excesses)
 
     durations = np.random.default_rng([seed, workers]).lognormal(0, 1, budget).tolist()
     points = np.empty((budget, problem.dimension))

@@ -19,6 +19,7 @@ PEER_NAMES = {
     "cma-es": "CMA-ES, restarted",
     "aposmm": "APOSMM",
     "niche-ga": "NicheGA",
+    "cobyqa": "COBYQA, restarted",
 }
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
@@ -27,6 +28,8 @@ def shares_found(
     problem: Problem, records: Sequence[Record], evaluations: Floats, accuracy: float | None = None
 ) -> Floats:
     """The peak ratio of each run (a row) after each number of evaluations (a column)."""
+    if problem.lay_out:
+        raise BadRequest(f"{problem.name} is scored only at the end of a run; use the command run")
     levels = [at for at, level in enumerate(problem.accuracies) if accuracy in (None, level)]
     if not levels:
         raise BadRequest(f"{problem.name} is followed only at the accuracies {problem.accuracies}")

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks import clock, peers
-from benchmarks.problem import BadRequest, Floats
+from benchmarks.problem import BadRequest, Floats, Problem
 from benchmarks.record import Tracker
 from manypeaks import Result, maximize, minimize
 from manypeaks_algorithms import registry
@@ -30,13 +30,17 @@ def find(algorithm: str, workers: int | None) -> Driver:
     return partial(call_minimize, algorithm)
 
 
+def constraint_names(problem: Problem) -> list[str]:
+    count = problem.constraints(problem.optima).shape[1] if problem.constraints else 0
+    return [f"g{number}" for number in range(count)]
+
+
 def call_minimize(
     algorithm: str, tracker: Tracker, options: dict[str, Any], budget: int, seed: int
 ) -> None:
     objective = tracker.objective
     problem = objective.problem
-    count = problem.constraints(problem.optima).shape[1] if problem.constraints else 0
-    names = [f"g{number}" for number in range(count)]
+    names = constraint_names(problem)
 
     def with_constraints(points: Floats) -> tuple[Floats, dict[str, Floats]]:
         return objective(points), dict(zip(names, objective.constraints(points).T, strict=True))
@@ -53,7 +57,7 @@ def call_minimize(
         algorithm=algorithm,
         options=options,
         vectorized=True,
-        constraints={name: {"high": 0} for name in names},
+        constraints={name: {"high": problem.limit} for name in names},
         noise=problem.noise > 0,
         progress=look if tracker.follows else False,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,20 @@ Function = Callable[[Floats], Floats]
 
 class BadRequest(ValueError):
     """A call that names something unknown, or asks for what cannot be done."""
+
+
+@dataclass(frozen=True)
+class Basins:
+    """The whole truth about a flawed problem, whose optima are then all that it has."""
+
+    truth: Function
+    """The value without the flaw."""
+    owners: Callable[[Floats], NDArray[np.intp]]
+    """For each point, the row of the optimum whose basin it is in."""
+    clear: float
+    """A difference in value that is well beyond the flaw's grain."""
+    on_edge: tuple[int, ...] = ()
+    """The optima that lie on a pass/fail edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +54,8 @@ class Problem:
     exact: float | None = None
     """End a run once it reports every optimum to this accuracy, where only rounding is left."""
     constraints: Function | None = None
-    """Returns a column for each constraint, met at or below 0."""
+    """Returns a column for each constraint, met at or below `limit`."""
+    limit: float = 0.0
     noise: float = 0.0
     """The standard deviation of the normal noise that is added to each value."""
     kinds: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
@@ -49,6 +64,17 @@ class Problem:
     """By algorithm, the options that a paper gives it on this problem."""
     published: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """By algorithm, a paper's figures, under the names of `table.Figures`."""
+    basins: Basins | None = None
+    lay_out: "Callable[[int], Problem] | None" = None
+    """Makes a seed's own problem. Of this one, only the name and the budget then count."""
+
+    @classmethod
+    def for_each_seed(cls, name: str, budget: int, lay_out: "Callable[[int], Problem]") -> Self:
+        nowhere = np.empty((0, 2))
+        return cls(name, np.ravel, nowhere, nowhere, budget, accuracies=(), lay_out=lay_out)
+
+    def on_seed(self, seed: int) -> "Problem":
+        return self.lay_out(seed) if self.lay_out else self
 
     @property
     def dimension(self) -> int:
@@ -66,7 +92,7 @@ class Problem:
         good = np.isfinite(values)
         if self.constraints:
             # Evaluated again in another batch, a point on the boundary may round to its far side.
-            good &= (self.constraints(points) <= 1e-14).all(axis=1)
+            good &= (self.constraints(points) <= self.limit + 1e-14).all(axis=1)
         return np.where(good, -values if self.maximize else values, np.inf)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from benchmarks import verdicts
 from benchmarks.objective import Objective
 from benchmarks.problem import Floats
 from benchmarks.scoring import Judge
@@ -31,6 +32,8 @@ class Record(msgspec.Struct):
     """Whenever they changed: the evaluations so far, and the optima found at each accuracy."""
     busy: float | None = None
     """With simulated workers, the share of their time spent on trials."""
+    tally: dict[str, int] = {}
+    """The verdicts on the optima, as `verdicts.tally` counts them."""
 
 
 class AllFound(Exception):
@@ -92,7 +95,9 @@ class Tracker:
             error = None if error is None else float(error) / objective.value_scale
             optima.append(Reported(point.tolist(), value, bool(optimum.converged), error))
         history = self.history if self.follows else []
-        return Record(options, self.evaluations, own, optima, history, self.busy)
+        judged = verdicts.judge(objective.problem, self.points(), [o.converged for o in optima])
+        tally = dict(verdicts.tally(objective.problem, judged))
+        return Record(options, self.evaluations, own, optima, history, self.busy, tally)
 
 
 def next_look(evaluations: int) -> int:

@@ -14,7 +14,7 @@ import msgspec
 
 from benchmarks import drivers, suites
 from benchmarks.objective import Objective
-from benchmarks.peers import PEERS
+from benchmarks.peers import SEARCHING
 from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import AllFound, Record, Tracker
 
@@ -99,8 +99,13 @@ class Run:
 
     @property
     def always_ends_early(self) -> bool:
-        """A peer cannot lose what it has found, so it has no reason to go on after that."""
-        return self.entrant.algorithm in PEERS or self.problem.until_found
+        """A peer with no list of its own cannot lose what it has found, and need not go on."""
+        return self.entrant.algorithm in SEARCHING or self.problem.until_found
+
+    @property
+    def has_history(self) -> bool:
+        """A problem that is laid out for each seed is scored on its last list alone."""
+        return self.conditions.history and not self.problem.lay_out
 
     @property
     def path(self) -> Path:
@@ -112,11 +117,11 @@ class Run:
         return Path(self.suite, str(self.entrant).replace(":", ","), f"{name}-seed{self.seed}.json")
 
     def carry_out(self) -> Record:
-        problem, options = self.problem, self.entrant.options_on(self.problem)
+        problem, options = self.problem.on_seed(self.seed), self.entrant.options_on(self.problem)
         drive = drivers.find(self.entrant.algorithm, self.conditions.workers)
         objective = Objective(problem, self.seed, self.conditions.disguise)
         until_found = self.always_ends_early or self.conditions.until_found
-        tracker = Tracker(objective, until_found, self.conditions.history)
+        tracker = Tracker(objective, until_found, self.has_history)
         with suppress(AllFound):
             drive(tracker, options, self.budget, self.seed)
         return tracker.record(options)
@@ -132,7 +137,7 @@ class Store:
         for path in (folder / run.path for folder in self.folders):
             with suppress(FileNotFoundError, msgspec.DecodeError):
                 record = msgspec.json.decode(path.read_bytes(), type=Record)
-                complete = record.history or not run.conditions.history
+                complete = record.history or not run.has_history
                 if complete and record.options == run.entrant.options_on(run.problem):
                     return record
         return None

@@ -1,14 +1,17 @@
 """Turns records into figures with standard errors, and figures into Markdown tables."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from benchmarks import verdicts
 from benchmarks.problem import Floats, Problem, Suite
 from benchmarks.record import Record
 from benchmarks.runs import Conditions, Entrant
 from benchmarks.scoring import Judge
+from benchmarks.suites import without_size
 
 Records = Mapping[Entrant, Mapping[Problem, Sequence[Record]]]
 
@@ -43,6 +46,8 @@ class Figures:
     evaluations: int = 0
     distinct: int = 0
     near_best: int = 0
+    tally: Counter[str] = field(default_factory=Counter)
+    """The verdicts on all the runs' entries, for `verdicts.shares`."""
 
 
 def points_of(record: Record, problem: Problem) -> Floats:
@@ -57,10 +62,16 @@ def evaluations_to_find_all(record: Record, problem: Problem, accuracy: float, b
 
 
 def measure(problem: Problem, records: Sequence[Record], budget: int, view: View) -> Figures:
+    figures = Figures(len(records))
+    for record in records:
+        figures.own_seconds += record.own_seconds
+        figures.evaluations += record.evaluations
+        figures.tally.update(record.tally)
+    if problem.lay_out:
+        return figures
     judge = Judge(problem, view.by_distance)
     accuracies = problem.accuracies if view.accuracy is None else (view.accuracy,)
     followed = set(accuracies) <= set(problem.accuracies) and not view.by_distance
-    figures = Figures(len(records))
     samples: dict[str, list[float]] = {name: [] for name in COLUMNS}
     for record in records:
         points = points_of(record, problem)
@@ -81,8 +92,6 @@ def measure(problem: Problem, records: Sequence[Record], budget: int, view: View
         distinct, near_best = judge.distinct(points, costs)
         figures.distinct += distinct
         figures.near_best += near_best
-        figures.own_seconds += record.own_seconds
-        figures.evaluations += record.evaluations
     for name, sample in samples.items():
         if sample:
             error = np.std(sample, ddof=1) / np.sqrt(len(sample)) if len(sample) > 1 else np.nan
@@ -110,6 +119,7 @@ def average(parts: Sequence[Figures]) -> Figures:
         evaluations=sum(part.evaluations for part in parts),
         distinct=sum(part.distinct for part in parts),
         near_best=sum(part.near_best for part in parts),
+        tally=sum((part.tally for part in parts), Counter()),
     )
     for name in COLUMNS:
         if name != "best" and all(name in part.measures for part in parts):
@@ -123,6 +133,33 @@ def cell(figures: Figures, name: str) -> str:
         return ""
     (mean, error), form = figures.measures[name], COLUMNS[name][1]
     return f"{mean:{form}}" + (f" ± {error:{form}}" if error > 1e-12 * abs(mean) else "")
+
+
+def share_cells(figures: Figures) -> list[str]:
+    shares = verdicts.shares(figures.tally)
+    return [f"{shares[title]:.3f}" if title in shares else "" for title in verdicts.SHARES]
+
+
+def by_flaw(figures: Mapping[Problem, Figures]) -> dict[str, Figures]:
+    """Pool the sizes of each flaw, and then all."""
+    sizes: dict[str, list[Figures]] = {}
+    for problem, ours in figures.items():
+        sizes.setdefault(without_size(problem.name), []).append(ours)
+    sizes["all"] = list(figures.values())
+    return {flaw: average(parts) for flaw, parts in sizes.items()}
+
+
+def flaw_table(figures: Mapping[Entrant, Mapping[Problem, Figures]]) -> str:
+    pooled = {entrant: by_flaw(by_problem) for entrant, by_problem in figures.items()}
+    first, *others = pooled.values()
+    lines = [["flaw"]]
+    for entrant in pooled:
+        lines[0] += [f"{entrant}: runs", *verdicts.SHARES]
+    for flaw in (flaw for flaw in first if all(flaw in other for other in others)):
+        lines.append([flaw])
+        for ours in pooled.values():
+            lines[-1] += [str(ours[flaw].runs), *share_cells(ours[flaw])]
+    return markdown(lines)
 
 
 def markdown(lines: Sequence[Sequence[str]]) -> str:
@@ -141,10 +178,11 @@ def entrant_table(entrant: Entrant, figures: Mapping[Problem, Figures], publishe
             known = published and name in theirs
             cells += [cell(ours, name), f"{theirs[name]:{form}}" if known else ""]
         cells.append(f"{ours.distinct / ours.near_best:.3f}" if ours.near_best else "")
+        cells += share_cells(ours)
         return [*cells, f"{1e6 * ours.own_seconds / ours.evaluations:,.1f}"]
 
     titles = [text for title, _ in COLUMNS.values() for text in (title, "published")]
-    lines = [["problem", "runs", *titles, "distinct", "own µs an evaluation"]]
+    lines = [["problem", "runs", *titles, "distinct", *verdicts.SHARES, "own µs an evaluation"]]
     papers = [entrant.published_on(problem) for problem in figures]
     for (problem, ours), theirs in zip(figures.items(), papers, strict=True):
         lines.append(line(problem.name, ours, theirs))
@@ -182,7 +220,9 @@ def report(suite: Suite, records: Records, conditions: Conditions, view: View) -
             parts += [f"### {entrant}", entrant_table(entrant, by_problem, published)]
         if published and suite.source:
             parts.append(f"Published figures: {suite.source}")
-    if view.brief or len(figures) > 1:
+    if any(problem.lay_out for problem in suite.problems):
+        parts += ["### By flaw", flaw_table(figures)]
+    elif view.brief or len(figures) > 1:
         parts += ["### Side by side"]
         parts += [side_by_side(figures, name) for name in ("peak_ratio", "evaluations")]
     return "\n\n".join(filter(None, parts))

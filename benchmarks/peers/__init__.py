@@ -1,6 +1,8 @@
-"""Other libraries' methods, run on the unit cube and scored on every point that they evaluate.
+"""Other libraries' methods, run on the unit cube.
 
-Each module has `search(f, seed, **options)`, which goes on until `f` raises an exception.
+A searching peer is scored on every point that it evaluates. Its module has
+`search(f, seed, **options)`, which goes on until `f` raises an exception. A reporting peer keeps
+a list of optima, and its module has `report(tracker, budget, seed, **options)`.
 """
 
 import inspect
@@ -16,7 +18,9 @@ from benchmarks.problem import BadRequest, Floats
 from benchmarks.record import Reported, Tracker, next_look
 from manypeaks_algorithms.options import suggest
 
-PEERS = {"bobyqa": "bobyqa", "cma-es": "cma_es", "aposmm": "aposmm", "niche-ga": "niche_ga"}
+SEARCHING = {"bobyqa": "bobyqa", "cma-es": "cma_es", "aposmm": "aposmm", "niche-ga": "niche_ga"}
+REPORTING = {"cobyqa": "cobyqa"}
+PEERS = SEARCHING | REPORTING
 
 
 class BudgetSpent(Exception):
@@ -45,7 +49,7 @@ class Evaluator:
         placed = low + points[: self.budget - self.count] * (high - low)
         costs = self.sign * objective(placed)
         if not np.isfinite(costs).all():
-            raise BadRequest(f"the peers take no failed points, as {objective.problem.name} has")
+            raise BadRequest(f"points fail on {objective.problem.name}; of the peers, use cobyqa")
         self.unsorted.append((placed, costs))
         self.count += len(costs)
         if self.count >= min(self.look_at, self.budget):
@@ -77,16 +81,20 @@ def starts(dimension: int, seed: int) -> Iterator[Floats]:
 
 
 def find(name: str) -> Callable[[Tracker, dict[str, Any], int, int], None]:
-    search = import_module(f"{__name__}.{PEERS[name]}").search
-    known = list(inspect.signature(search).parameters)[2:]
+    module = import_module(f"{__name__}.{PEERS[name]}")
+    method = module.report if name in REPORTING else module.search
+    known = [p.name for p in inspect.signature(method).parameters.values() if p.default != p.empty]
 
     def drive(tracker: Tracker, options: dict[str, Any], budget: int, seed: int) -> None:
-        problem = tracker.objective.problem
-        if problem.constraints or problem.kinds or problem.noise:
-            raise BadRequest(f"the peers take plain functions only, and {problem.name} is not one")
         for option in options.keys() - known:
             raise BadRequest(f"peer '{name}' has no option '{option}'. {suggest(option, known)}")
+        if name in REPORTING:
+            method(tracker, budget, seed, **options)
+            return
+        problem = tracker.objective.problem
+        if problem.constraints or problem.kinds or problem.noise or problem.basins:
+            raise BadRequest(f"'{name}' takes plain functions only; on {problem.name}, use cobyqa")
         with suppress(BudgetSpent):
-            search(Evaluator(tracker, budget), seed, **options)
+            method(Evaluator(tracker, budget), seed, **options)
 
     return drive

@@ -1,5 +1,6 @@
 """The suites by name. Each is built when first needed."""
 
+import re
 from functools import cache
 from importlib import import_module
 
@@ -10,6 +11,7 @@ SUITES = {
     "cec2013": "cec2013.suite",
     "users": "users.suite",
     "held-out": "held_out.suite",
+    "flaws": "flaws.suite",
     "one-basin": "one_basin.suite",
     "failing": "awkward.failing",
     "constrained": "awkward.constrained",
@@ -33,17 +35,26 @@ def load(name: str) -> Suite:
     return suite
 
 
+def without_size(name: str) -> str:
+    return re.sub(r"-\d+$", "", name)
+
+
 def select(suite: Suite, wanted: str) -> list[Problem]:
-    """Pick problems by names and ranges, such as `F1..F13,F15`; all if `wanted` is empty."""
+    """Pick problems by names and ranges, such as `F1..F13,F15`; all if `wanted` is empty.
+
+    A name without its size, such as `wobble`, picks every size.
+    """
     names = [problem.name for problem in suite.problems]
 
-    def place(name: str) -> int:
-        if name not in names:
-            raise BadRequest(f"the suite has no problem '{name}'. {suggest(name, names)}")
-        return names.index(name)
+    def named(name: str) -> list[int]:
+        if name in names:
+            return [names.index(name)]
+        if sizes := [at for at, whole in enumerate(names) if without_size(whole) == name]:
+            return sizes
+        raise BadRequest(f"the suite has no problem '{name}'. {suggest(name, names)}")
 
     places: set[int] = set()
     for part in filter(None, wanted.split(",")):
-        ends = [place(name.strip()) for name in part.split("..")]
+        ends = [at for name in part.split("..") for at in named(name.strip())]
         places.update(range(min(ends), max(ends) + 1))
     return [problem for at, problem in enumerate(suite.problems) if not places or at in places]

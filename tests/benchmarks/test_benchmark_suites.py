@@ -25,7 +25,7 @@ def found(problem, points, accuracy, **how):
     return Judge(problem, **how).found(points, problem.costs(points), (accuracy,))[0]
 
 
-@pytest.mark.parametrize("suite", suites.SUITES)
+@pytest.mark.parametrize("suite", [name for name in suites.SUITES if name != "flaws"])
 def test_listed_optima_are_distinct_local_optima_in_the_box(suite):
     rng = np.random.default_rng(1)
     for problem in suites.load(suite).problems:
