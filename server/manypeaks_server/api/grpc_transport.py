@@ -1,6 +1,5 @@
 """The service over gRPC, with health checking and reflection."""
 
-import socket
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -13,6 +12,7 @@ from manypeaks_proto.calls import CALLS, SERVICE, Call
 from manypeaks_proto.errors import Error, NotOwner, PermissionDenied, Unauthenticated
 from manypeaks_server import limits
 from manypeaks_server.api.access import Access, writes
+from manypeaks_server.api.listening import listen_on
 from manypeaks_server.api.service import Service
 
 _OPTIONS = [
@@ -31,7 +31,8 @@ _ERROR_BYTES = 2_000
 class GrpcTransport:
     def __init__(self, service: Service, listen: str, access: Access) -> None:
         host, port = split_address(listen)
-        check_port(host, port)
+        # gRPC only logs why a port cannot be had, and settles for half of "localhost".
+        listen_on(host, port).close()
         # A waiting ask keeps its thread. Threads are made only as they are needed.
         self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-grpc")
         handlers = {name: _handler(service, call, access) for name, call in CALLS.items()}
@@ -62,19 +63,6 @@ class GrpcTransport:
         self._health.enter_graceful_shutdown()
         self._server.stop(grace).wait()
         self._threads.shutdown()
-
-
-def check_port(host: str, port: int) -> None:
-    """Say why a port cannot be had. gRPC only logs it, and settles for half of "localhost"."""
-    try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        socket.create_server(address, family=family).close()
-    except (OSError, UnicodeError) as error:
-        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].lower()
-        raise Error(
-            f"cannot listen on {host}:{port}: {cause}. Stop what uses it, or use another address."
-        ) from None
 
 
 def _handler(service: Service, call: Call, access: Access) -> "grpc.RpcMethodHandler[Any, Any]":

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, MutableMapping
 from typing import cast
 
+from msgspec.structs import asdict
+
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import INFEASIBLE, Niche
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -31,15 +33,7 @@ def outcomes(results: Iterable[pb.Result]) -> list[Outcome]:
 
 
 def status(given: Status) -> pb.Status:
-    return pb.Status(
-        done=given.done,
-        failed=given.failed,
-        pending=given.pending,
-        imported=given.imported,
-        budget=given.budget,
-        finished=bool(given.reason),
-        reason=given.reason,
-    )
+    return pb.Status(**asdict(given), finished=bool(given.reason))
 
 
 def trial(given: Trial, definition: Definition) -> pb.Trial:
@@ -91,9 +85,7 @@ def niche(given: Niche, definition: Definition) -> pb.Niche:
 
 
 def milestone(given: Milestone) -> pb.Milestone:
-    return pb.Milestone(
-        results=given.results, best=given.best, optima=given.optima, converged=given.converged
-    )
+    return pb.Milestone(**asdict(given))
 
 
 def algorithm(name: str) -> pb.Algorithm:

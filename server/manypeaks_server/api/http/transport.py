@@ -7,10 +7,10 @@ import threading
 import uvicorn
 
 from manypeaks_proto.addresses import reachable, split_address
-from manypeaks_proto.errors import Error
 from manypeaks_server.api.access import Access
 from manypeaks_server.api.http.app import make_app
 from manypeaks_server.api.http.endpoints import Api, Handle
+from manypeaks_server.api.listening import listen_on
 from manypeaks_server.api.metrics import Metrics
 
 
@@ -38,7 +38,9 @@ class HttpTransport:
             timeout_keep_alive=75,
         )
         config.load()
-        listener = _listen(host, port)
+        listener = listen_on(host, port)
+        # Connections inherit this. Without it, a reply's body waits 40 ms for its headers' receipt.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         address = reachable(f"{listen.rpartition(':')[0]}:{listener.getsockname()[1]}")
         self.url = f"{'https' if access.tls else 'http'}://{address}"
         self._server = uvicorn.Server(config)
@@ -55,18 +57,3 @@ class HttpTransport:
         self._server.should_exit = True
         self._thread.join()
         self._api.close()
-
-
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        listener = socket.create_server(address, family=family)
-    except (OSError, UnicodeError) as error:
-        cause = str(getattr(error, "strerror", error)).partition(" (while")[0].lower()
-        raise Error(
-            f"cannot listen on {host}:{port}: {cause}. Stop what uses it, or use another address."
-        ) from None
-    # Connections inherit this. Without it, a reply's body waits 40 ms for its headers' receipt.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
