@@ -77,6 +77,7 @@ _BY_CODE: dict[str, type[Error]] = {
         PermissionDenied,
     )
 }
+CODES = (Error.code, *_BY_CODE)
 
 
 def from_code(code: str, message: str) -> Error:

@@ -28,13 +28,14 @@ def dashboard(
     from manypeaks.cli.dashboard_reader import Onlooker
     from manypeaks_server.api.access import Access
     from manypeaks_server.api.http.transport import HttpTransport
+    from manypeaks_server.runtime.threads import Threads
 
     stop = threading.Event()
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda *_: stop.set())
     with closing(Onlooker(Place(server, data))) as onlooker:
         address = free_address() if port is None else f"127.0.0.1:{port}"
-        web = HttpTransport(onlooker.handle, address, Access.load())
+        web = HttpTransport(onlooker.handle, address, Access.load(), Threads())
         print(f"The dashboard is at {web.url}", flush=True)
         while not stop.wait(0.1):
             onlooker.leave_if_idle()

@@ -11,6 +11,7 @@ import typer
 
 from manypeaks.cli.connection import DEFAULT_DATA
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
+from manypeaks_proto.errors import Error
 
 TokenFileOption = Annotated[
     Path | None,
@@ -79,7 +80,8 @@ def serve(
         web = f"\nHTTP and the dashboard are at {server.url}" if server.url else ""
         print(f"manypeaks is listening on {server.address}{web}", flush=True)
         while not stop.wait(0.2):  # a signal that another thread took does not end a long wait
-            pass
+            if ended := server.ended_transport():
+                raise Error(ended)
         log.info("stopping")
 
 

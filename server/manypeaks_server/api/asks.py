@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import dataclass
 
 from manypeaks_proto import manypeaks_pb2 as pb
-from manypeaks_proto.errors import InvalidInput, LimitExceeded
+from manypeaks_proto.errors import InvalidInput, LimitExceeded, Unavailable
 from manypeaks_server import limits
 from manypeaks_server.api import messages
 from manypeaks_server.runtime.session_host import Host
@@ -57,20 +57,30 @@ class Asks:
                     finally:
                         self._count_waiting(-1)
                 elif not told:  # an error must not hide that results were stored
-                    raise LimitExceeded(
-                        f"{limits.WAITING_ASKS:,} asks are waiting already, which is the limit; "
-                        "ask without waiting, or use fewer workers"
-                    )
+                    raise self._too_many()
         response = pb.TellResponse(superseded=superseded)
         messages.hand_out(response.ask, answer.trials, answer.definition, ask.compact)
         response.ask.finished, response.ask.lease_seconds = answer.finished, answer.lease
         return response
 
+    @property
+    def _most_waiting(self) -> int:
+        """The other threads stay free for the tells that the asks wait for."""
+        return self._sessions.threads.most // 2
+
     def _count_waiting(self, step: int) -> bool:
         with self._lock:
-            if fits := self.waiting + step <= limits.WAITING_ASKS:
+            if fits := step < 0 or self.waiting < self._most_waiting:
                 self.waiting += step
             return fits
+
+    def _too_many(self) -> Exception:
+        if self._most_waiting < limits.WAITING_ASKS:
+            return Unavailable("the server has no thread for one more waiting ask; ask again")
+        return LimitExceeded(
+            f"{limits.WAITING_ASKS:,} asks are waiting already, which is the limit; "
+            "ask without waiting, or use fewer workers"
+        )
 
     def _wait(
         self, host: Host, version: int, ask: pb.AskRequest, connected: Connected
@@ -85,6 +95,8 @@ class Asks:
             answer = host.call(lambda session: _answer(host, session, ask))
             if not answer.is_wait:
                 return answer
+            if self.waiting > self._most_waiting:
+                break
         return None
 
 

@@ -1,7 +1,9 @@
 """The service over gRPC, with health checking and reflection."""
 
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, cast
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -33,16 +35,15 @@ class GrpcTransport:
         host, port = split_address(listen)
         # gRPC only logs why a port cannot be had, and settles for half of "localhost".
         listen_on(host, port).close()
-        # A waiting ask keeps its thread. Threads are made only as they are needed.
-        self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-grpc")
+        self._intake = _Intake(service.sessions.threads)
         handlers = {name: _handler(service, call, access) for name, call in CALLS.items()}
         self._server = grpc.server(
-            self._threads,
+            cast(ThreadPoolExecutor, self._intake),
             [grpc.method_handlers_generic_handler(SERVICE, handlers)],
             options=_OPTIONS,
         )
         self._health = health.HealthServicer()
-        self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
+        self.set_health(True)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection(
             [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server
@@ -58,11 +59,35 @@ class GrpcTransport:
         self.address = f"{listen.rpartition(':')[0]}:{port}"
         self._server.start()
 
+    @property
+    def serving(self) -> bool:
+        return self._intake.loop is None or self._intake.loop.is_alive()
+
+    def set_health(self, well: bool) -> None:
+        answers = health_pb2.HealthCheckResponse
+        for name in "", SERVICE:
+            self._health.set(name, answers.SERVING if well else answers.NOT_SERVING)
+
     def stop(self, grace: float) -> None:
         """Take no new call, and give those under way `grace` seconds to reply."""
         self._health.enter_graceful_shutdown()
-        self._server.stop(grace).wait()
-        self._threads.shutdown()
+        try:
+            # It never reports the end if its loop has died, or while a call hangs.
+            self._server.stop(grace).wait(grace + 0.5 if self.serving else 0)
+        except RuntimeError:  # it takes no new call, but had no thread to time the rest
+            self._server.wait_for_termination(grace)
+
+
+class _Intake(Executor):
+    """Passes gRPC's calls on, and so learns which thread is its serving loop."""
+
+    def __init__(self, threads: Executor) -> None:
+        self._threads = threads
+        self.loop: threading.Thread | None = None
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **keywords: Any) -> Future[Any]:
+        self.loop = threading.current_thread()
+        return self._threads.submit(function, *args, **keywords)
 
 
 def _handler(service: Service, call: Call, access: Access) -> "grpc.RpcMethodHandler[Any, Any]":

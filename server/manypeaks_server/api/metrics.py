@@ -1,6 +1,7 @@
 """What a server counts, in Prometheus's text format."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from prometheus_client import (
     CollectorRegistry,
@@ -12,10 +13,13 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from manypeaks_proto.calls import CALLS
+from manypeaks_proto.errors import CODES
 from manypeaks_server.api.service import Service
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
+_CODES = ("OK", "MOVED", *CODES)
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
@@ -35,6 +39,8 @@ class Metrics(Collector):
             buckets=_SECONDS,
             registry=registry,
         )
+        for call, code in product(CALLS, _CODES):  # a rate misses a counter's first appearance
+            self._calls.labels(call, code)
         ProcessCollector(registry=registry)
         registry.register(self)
         service.observe = self._observe

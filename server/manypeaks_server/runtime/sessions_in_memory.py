@@ -4,13 +4,14 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from manypeaks_proto.errors import Error, LimitExceeded
 from manypeaks_server import limits
 from manypeaks_server.runtime.session_host import Host
+from manypeaks_server.runtime.threads import Threads
 from manypeaks_server.session.definition import check_session_name
 from manypeaks_server.session.records import Status
 from manypeaks_server.storage.store import Store
@@ -18,6 +19,7 @@ from manypeaks_server.storage.store import Store
 log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.05
+_LAST_CALLS_SECONDS = 2.0
 
 
 @dataclass
@@ -34,8 +36,8 @@ class SessionsInMemory:
         self._entries: dict[str, _Entry] = {}
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        # A slow session must not delay the others' expiries, so each ticks on a thread of its own.
-        self._tickers = ThreadPoolExecutor(limits.SESSIONS_IN_MEMORY, "manypeaks-tick")
+        self.threads = Threads()
+        self.threads.on_shortage = self.wake_all  # waiting asks then see that they are too many
         self._watcher = threading.Thread(target=self._watch, name="manypeaks-watch", daemon=True)
         self._watcher.start()
 
@@ -68,7 +70,7 @@ class SessionsInMemory:
     def close(self) -> None:
         self._closing.set()
         self._watcher.join()
-        self._tickers.shutdown()
+        self.threads.close(_LAST_CALLS_SECONDS)
         self.store.close()
 
     def _add(self, name: str) -> _Entry:
@@ -97,10 +99,11 @@ class SessionsInMemory:
                 for name, last_used in self._idle().items():
                     if time.monotonic() - last_used > limits.IDLE_SECONDS:
                         self._entries.pop(name).host.unload()
-                for name, entry in self._entries.items():
-                    if entry.host.due and (entry.tick is None or entry.tick.done()):
-                        with suppress(RuntimeError):  # the interpreter is shutting down
-                            entry.tick = self._tickers.submit(self._tick, name)
+                due = [(name, entry) for name, entry in self._entries.items() if entry.host.due]
+            for name, entry in due:
+                if entry.tick is None or entry.tick.done():
+                    # A slow session must not delay the others' expiries, so each has a thread.
+                    entry.tick = self.threads.submit(self._tick, name)
 
     def _tick(self, name: str) -> None:
         try:

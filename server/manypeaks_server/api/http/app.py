@@ -1,6 +1,6 @@
 """The web application: which path leads where, and how an error is told."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +23,9 @@ _DASHBOARD = Path(__file__).parent / "dashboard"
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows' registry can be wrong
 
 
-def make_app(api: Api, access: Access, host: str, metrics: Metrics | None) -> ASGIApp:
+def make_app(
+    api: Api, access: Access, host: str, metrics: Metrics | None, trouble: Callable[[], str]
+) -> ASGIApp:
     by_path: dict[str, dict[str, routes.Route]] = {}
     for route in routes.ROUTES:
         by_path.setdefault(route.path, {})[route.method] = route
@@ -32,18 +34,29 @@ def make_app(api: Api, access: Access, host: str, metrics: Metrics | None) -> AS
             *(Route(path, partial(api.call, by), methods=list(by)) for path, by in by_path.items()),
             Route(routes.CSV, api.download),
             Route("/openapi.json", lambda _: JSONResponse(openapi.description())),
-            Route("/health", lambda _: JSONResponse({"status": "SERVING"})),
+            Route("/health", partial(_send_health, trouble)),
             *([Route("/metrics", partial(_send_metrics, metrics, access))] if metrics else []),
             *_dashboard_routes(),
         ],
-        exception_handlers={Error: _on_error, HTTPException: _on_http_error},
+        exception_handlers={
+            Error: _on_error,
+            RuntimeError: _on_no_thread,
+            HTTPException: _on_http_error,
+        },
     )
     app.router.redirect_slashes = False
     # A foreign page has no token, so a server with tokens can go by any name.
     return Guard(app, host, any_name=access.needs_token)
 
 
-def _send_metrics(metrics: Metrics, access: Access, http: Request) -> Response:
+# These two are coroutines so that they need no thread, and answer when there is none.
+async def _send_health(trouble: Callable[[], str], _: Request) -> Response:
+    if trouble():  # the cause is for the log: this page needs no token
+        return JSONResponse({"status": "NOT_SERVING"}, 503)
+    return JSONResponse({"status": "SERVING"})
+
+
+async def _send_metrics(metrics: Metrics, access: Access, http: Request) -> Response:
     access.check(http.headers.get("authorization"), write=False)  # it names the sessions
     return Response(metrics.render(), media_type=CONTENT_TYPE)
 
@@ -64,6 +77,13 @@ async def _on_error(_: Request, error: Exception) -> Response:
     if reply.status_code == 401:
         reply.headers["WWW-Authenticate"] = "Bearer"
     return reply
+
+
+async def _on_no_thread(_: Request, error: Exception) -> Response:
+    """Starlette starts threads of its own, for files and downloads."""
+    if "can't start new thread" not in str(error):
+        raise error
+    return error_reply(503, "UNAVAILABLE", "the server has no thread to spare; try again")
 
 
 async def _on_http_error(http: Request, error: Exception) -> Response:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -16,7 +16,6 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput, NotOwner
 from manypeaks_proto.tables import csv_lines
 from manypeaks_proto.values import shown
-from manypeaks_server import limits
 from manypeaks_server.api.access import Access, writes
 from manypeaks_server.api.asks import Connected
 from manypeaks_server.api.http import replies, requests, routes
@@ -29,11 +28,9 @@ BODY_BYTES = 8_000_000
 
 
 class Api:
-    def __init__(self, handle: Handle, access: Access) -> None:
-        self._handle, self._access = handle, access
+    def __init__(self, handle: Handle, access: Access, threads: Executor) -> None:
+        self._handle, self._access, self._threads = handle, access, threads
         self._owners = Owners(access.tls)
-        # A waiting ask keeps its thread, and at most half of them can wait: the rest stay free.
-        self._threads = ThreadPoolExecutor(2 * limits.WAITING_ASKS, "manypeaks-http")
 
     async def call(self, by_method: dict[str, routes.Route], http: Request) -> Response:
         route = by_method["GET" if http.method == "HEAD" else http.method]
@@ -60,7 +57,6 @@ class Api:
         )
 
     def close(self) -> None:
-        self._threads.shutdown()
         self._owners.close()
 
     def _answer(

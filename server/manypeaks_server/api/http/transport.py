@@ -3,6 +3,8 @@
 import asyncio
 import socket
 import threading
+from collections.abc import Callable
+from concurrent.futures import Executor
 
 import uvicorn
 
@@ -18,14 +20,23 @@ class HttpTransport:
     """Serves from the moment it is made until `stop`."""
 
     def __init__(
-        self, handle: Handle, listen: str, access: Access, metrics: Metrics | None = None
+        self,
+        handle: Handle,
+        listen: str,
+        access: Access,
+        threads: Executor,
+        metrics: Metrics | None = None,
+        trouble: Callable[[], str] = lambda: "",
     ) -> None:
-        """`handle` answers calls as `Service.handle` does. Port 0 takes any free port."""
+        """`handle` answers calls as `Service.handle` does. Port 0 takes any free port.
+
+        `trouble` says why the server is not well, if it is not.
+        """
         access.check_listen(listen)
         host, port = split_address(listen)
-        self._api = Api(handle, access)
+        self._api = Api(handle, access, threads)
         config = uvicorn.Config(
-            make_app(self._api, access, host, metrics),
+            make_app(self._api, access, host, metrics, trouble),
             ssl_certfile=access.tls.certificate if access.tls else None,
             ssl_keyfile=access.tls.key if access.tls else None,
             lifespan="off",
@@ -50,6 +61,10 @@ class HttpTransport:
             daemon=True,
         )
         self._thread.start()
+
+    @property
+    def serving(self) -> bool:
+        return self._thread.is_alive()
 
     def stop(self, grace: int) -> None:
         """Take no new call, and give those under way `grace` seconds to reply."""
