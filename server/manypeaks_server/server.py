@@ -3,7 +3,7 @@
 import threading
 from contextlib import ExitStack
 from os import PathLike
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 from manypeaks_proto.addresses import DEFAULT_ADDRESS, TLS_PREFIX, reachable, split_address
 from manypeaks_proto.tokens import TOKEN_VARIABLE, find_tokens
@@ -12,11 +12,13 @@ from manypeaks_server.api.grpc_transport import GrpcTransport
 from manypeaks_server.api.service import Service
 from manypeaks_server.storage import open_store
 
-if TYPE_CHECKING:
-    from manypeaks_server.api.http.transport import HttpTransport
-
 _GRACE_SECONDS = 5
 _HEALTH_SECONDS = 0.2
+
+
+class _Transport(Protocol):
+    @property
+    def serving(self) -> bool: ...
 
 
 class Server:
@@ -50,13 +52,13 @@ class Server:
             transport = GrpcTransport(self.service, listen, self.access)
             stack.callback(transport.stop, _GRACE_SECONDS)
             self._grpc = transport
-            self._web: HttpTransport | None = None
+            self._transports: dict[str, _Transport] = {"gRPC": transport}
             self.url = None
             if http is not None:
                 from manypeaks_server.api.http.transport import HttpTransport
                 from manypeaks_server.api.metrics import Metrics
 
-                self._web = web = HttpTransport(
+                self._transports["HTTP"] = web = HttpTransport(
                     self.service.handle,
                     http,
                     self.access,
@@ -81,8 +83,8 @@ class Server:
 
     def ended_transport(self) -> str:
         """Say which transport has ended by itself, if one has. Only a restart mends that."""
-        for name, transport in ("gRPC", self._grpc), ("HTTP", self._web):
-            if transport and not transport.serving:
+        for name, transport in self._transports.items():
+            if not transport.serving:
                 return f"{name} has stopped serving, after a fault; start the server again"
         return ""
 

@@ -90,7 +90,7 @@ def test_each_health_check_follows_the_other_transport(monkeypatch):
             grpc_health(server.address, seconds=0.5)
         eventually(lambda: http(f"{server.url}/health") == (503, {"status": "NOT_SERVING"}))
     with Server(None, "127.0.0.1:0", http="127.0.0.1:0") as server:
-        server._web.stop(0)
+        server._transports["HTTP"].stop(0)
         eventually(lambda: grpc_health(server.address) == "NOT_SERVING")
 
 
