@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import manypeaks
 from tests.simulator.helpers import run_json
 from tests.support import need
 
@@ -55,6 +56,29 @@ def test_shaft_finds_the_cheapest_design_on_its_constraint(example):
         assert type(optimum["params"]["spans"]) is int
         assert optimum["outputs"]["stress"] <= 60
         assert optimum["outputs"]["margin"] >= 0.3
+
+
+def test_yagi_gives_the_figures_of_a_known_antenna(example):
+    need("nec2c")
+    path = example("yagi")
+    guess = """
+        [[guesses]]
+        reflector = 1030
+        driven = 970
+        director1 = 920
+        director2 = 900
+        reflector_gap = 400
+        director1_gap = 300
+        director2_gap = 600
+    """
+    path.write_text(path.read_text() + guess)
+    run_json(path, "--budget", 4, "--workers", 2)
+    with manypeaks.open(path.with_name("manypeaks-data")) as client:
+        trials = client.session("yagi").trials()
+    assert [trial.state for trial in trials] == ["done"] * 4
+    assert (trials[0].value, trials[0].feasible) == (9.31, False)
+    expected = {"swr": 1.957, "front_to_back": 13.07, "boom": 1300}
+    assert trials[0].outputs == pytest.approx(expected, abs=1e-3)
 
 
 def test_calibration_finds_both_fits_with_their_standard_errors(example):
