@@ -86,7 +86,8 @@ class Tracker:
         self.costs.update(zip((keys[row] for row in new), fresh.tolist(), strict=True))
         return np.array([self.costs[key] for key in keys])
 
-    def record(self, options: dict[str, Any]) -> Record:
+    def record(self, options: dict[str, Any], is_list: bool = True) -> Record:
+        """`is_list` says that the search chose what to report, so that its entries get verdicts."""
         objective = self.objective
         own = time.process_time() - self.started - objective.seconds - self.scoring_seconds
         optima = []
@@ -95,7 +96,8 @@ class Tracker:
             error = None if error is None else float(error) / objective.value_scale
             optima.append(Reported(point.tolist(), value, bool(optimum.converged), error))
         history = self.history if self.follows else []
-        judged = verdicts.judge(objective.problem, self.points(), [o.converged for o in optima])
+        claims = [optimum.converged for optimum in optima]
+        judged = verdicts.judge(objective.problem, self.points(), claims) if is_list else []
         tally = dict(verdicts.tally(objective.problem, judged))
         return Record(options, self.evaluations, own, optima, history, self.busy, tally)
 

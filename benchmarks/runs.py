@@ -124,7 +124,7 @@ class Run:
         tracker = Tracker(objective, until_found, self.has_history)
         with suppress(AllFound):
             drive(tracker, options, self.budget, self.seed)
-        return tracker.record(options)
+        return tracker.record(options, is_list=self.entrant.algorithm not in SEARCHING)
 
 
 class Store:

@@ -162,6 +162,16 @@ def flaw_table(figures: Mapping[Entrant, Mapping[Problem, Figures]]) -> str:
     return markdown(lines)
 
 
+def verdict_table(figures: Mapping[Entrant, Mapping[Problem, Figures]]) -> str:
+    """The verdicts on all the entries of each entrant that reports a list."""
+    lines = [["entries of", "judged", *verdicts.SHARES]]
+    for entrant, by_problem in figures.items():
+        whole = average(list(by_problem.values()))
+        if whole.tally["entries"]:
+            lines.append([str(entrant), str(whole.tally["entries"]), *share_cells(whole)])
+    return markdown(lines)
+
+
 def markdown(lines: Sequence[Sequence[str]]) -> str:
     """The first line is the header. Columns with nothing in them are left out."""
     columns = [column for column in zip(*lines, strict=True) if any(column[1:])]
@@ -225,4 +235,5 @@ def report(suite: Suite, records: Records, conditions: Conditions, view: View) -
     elif view.brief or len(figures) > 1:
         parts += ["### Side by side"]
         parts += [side_by_side(figures, name) for name in ("peak_ratio", "evaluations")]
+        parts.append(verdict_table(figures))
     return "\n\n".join(filter(None, parts))

@@ -2,15 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 from typing import Literal
 
 import msgspec
 import numpy as np
 
+from benchmarks.downhill import End, Terrain
 from benchmarks.problem import Basins, Floats, Problem
+from benchmarks.scoring import Judge
 
 PENALTY = 1e5
 """A value this far above the truth is a simulator's way to say that it failed."""
+MOST_WALKED = 24
+"""Of a longer list, only a random sample of this many is judged by a local search."""
+CLEAR_SHARE = 1e-3
+"""For a lesser optimum, a gain is clear if it is this share of the way to the best value."""
+FAR = 0.01
+"""An entry is far from its bottom beyond this share of a range."""
 
 
 class Verdict(msgspec.Struct, omit_defaults=True):
@@ -34,9 +43,11 @@ class Verdict(msgspec.Struct, omit_defaults=True):
 
 
 def judge(problem: Problem, points: Floats, converged: Sequence[bool]) -> list[Verdict]:
-    """Give a verdict for each entry of a list that has the best first."""
-    if len(points) == 0 or problem.basins is None:
+    """Give a verdict for each entry of a list that has the best first, or for a sample of them."""
+    if len(points) == 0:
         return []
+    if problem.basins is None:
+        return by_local_search(problem, points, converged)
     return by_known_basins(problem, problem.basins, points, converged)
 
 
@@ -60,6 +71,39 @@ def by_known_basins(
         elif excess > near:
             verdict.kind = "no basin" if claimed else "unfinished"
         taken.add(basin)
+        verdicts.append(verdict)
+    return verdicts
+
+
+def by_local_search(problem: Problem, points: Floats, converged: Sequence[bool]) -> list[Verdict]:
+    """An entry is a basin's second if it leads down to where one of the entries above it does."""
+    terrain, costs, best = Terrain(problem), problem.costs(points), Judge(problem).best
+    starts = terrain.to_cube(points)
+    clear = np.maximum(np.median(problem.accuracies), CLEAR_SHARE * (costs - best))
+
+    @cache
+    def end_of(row: int) -> End:
+        return terrain.walk(End(starts[row], costs[row]), clear[row])
+
+    def is_second(row: int) -> bool:
+        above = np.flatnonzero(np.isfinite(costs[:row]))
+        distances = np.linalg.norm(starts[above] - end_of(row).point, axis=1)
+        nearest = above[distances.argsort()[:2]].tolist()
+        return any(terrain.are_one(end_of(row), end_of(other)) for other in nearest)
+
+    verdicts = []
+    for row in sorted(np.random.default_rng(0).permutation(len(points))[:MOST_WALKED].tolist()):
+        claimed = converged[row]
+        if not np.isfinite(costs[row]):
+            verdicts.append(Verdict("no basin", claimed, beaten=claimed))
+            continue
+        excess = float(costs[row] - end_of(row).cost)
+        is_clear = bool(excess > clear[row])
+        verdict = Verdict("true", claimed, excess=excess, beaten=claimed and is_clear)
+        if is_second(row):
+            verdict.kind = "second"
+        elif is_clear and np.abs(end_of(row).point - starts[row]).max() > FAR:
+            verdict.kind = "no basin" if claimed else "unfinished"
         verdicts.append(verdict)
     return verdicts
 
