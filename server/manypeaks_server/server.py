@@ -90,7 +90,8 @@ class Server:
 
     def _watch(self) -> None:
         while not self._stopping.wait(_HEALTH_SECONDS):
-            if (trouble := self.ended_transport()) != self.trouble:
+            trouble = self.ended_transport() or self.service.store.database.loss()
+            if trouble != self.trouble:
                 self._grpc.set_health(not trouble)
                 self.trouble = trouble
 

@@ -1,7 +1,9 @@
 """`manypeaks run`: a server and workers in one command."""
 
-from contextlib import ExitStack
-from typing import Annotated
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +12,11 @@ from manypeaks.cli.connection import JsonOption
 from manypeaks.cli.dashboard import free_address, session_url
 from manypeaks.cli.output import note
 from manypeaks_proto.errors import Error
+
+if TYPE_CHECKING:
+    from manypeaks import Client
+    from manypeaks.worker.loop import Worker
+    from manypeaks_server.server import Server
 
 
 def run(
@@ -64,11 +71,41 @@ def run(
                 f"{in_use.fact}.\nGive this run its own with --data{join * bool(in_use.address)}."
             ) from None
         client = stack.enter_context(manypeaks.connect(server.address, tls_ca=""))
+        at_work: list[Worker] = []
+        stack.enter_context(_ending_on_trouble(server, client, at_work))
         if start_over:
             joining.start_over(client, loaded, data)
         session = joining.join(client, loaded, data, alone=True, accept_changes=accept_changes)
         if server.url:
             note(f"The dashboard is at {session_url(server.url, session.name)}")
         worker = Worker(session, loaded, data, run_trial)
+        at_work.append(worker)
         stopped_by = run_steps.work(worker, workers or 1, deadline, retry=retry)
         run_steps.report(worker, stopped_by, json=json)
+
+
+@contextmanager
+def _ending_on_trouble(
+    server: "Server", client: "Client", at_work: list["Worker"]
+) -> Iterator[None]:
+    """Workers wait for an unavailable server for ever, but this one will not come back."""
+    over = threading.Event()
+    troubles: list[str] = []
+
+    def watch() -> None:
+        while not over.wait(0.1):
+            if trouble := server.trouble:
+                troubles.append(trouble)
+                for worker in at_work:
+                    worker.interrupted = True
+                client.close()
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+        # It is the cause of any other error, such as a trial's folder that is gone.
+        if trouble := server.service.store.database.loss() or "".join(troubles):
+            raise Error(trouble) from None

@@ -79,10 +79,16 @@ def serve(
     with Server(data, listen, access=access, advertise=advertise, http=http) as server:
         web = f"\nHTTP and the dashboard are at {server.url}" if server.url else ""
         print(f"manypeaks is listening on {server.address}{web}", flush=True)
+        logged = ""
         while not stop.wait(0.2):  # a signal that another thread took does not end a long wait
             if ended := server.ended_transport():
                 raise Error(ended)
+            if server.trouble != logged:
+                logged = server.trouble
+                log.error("%s", logged) if logged else log.info("the store is back")
         log.info("stopping")
+        if (loss := server.service.store.database.loss()) and loss != logged:
+            log.error("%s", loss)
 
 
 def _allow_many_connections() -> None:

@@ -14,7 +14,7 @@ from manypeaks_server.runtime import loading
 from manypeaks_server.session import reports
 from manypeaks_server.session.records import Amended, Status
 from manypeaks_server.session.session import Session
-from manypeaks_server.storage.database import Claim
+from manypeaks_server.storage.database import Claim, StoreLost
 from manypeaks_server.storage.store import Changes, Store, StoredSession
 
 log = logging.getLogger(__name__)
@@ -158,7 +158,7 @@ class Host:
         except BaseException as error:
             held = self._claim
             self.unload()  # memory may be ahead of the disk, so load it again
-            if isinstance(error, Unavailable) and not isinstance(error, NotOwner):
+            if isinstance(error, Unavailable) and not isinstance(error, NotOwner | StoreLost):
                 _log_trouble(self.name, str(error), minute=int(time.monotonic() // 60))
             elif held and not isinstance(error, Error):
                 held.confirm()  # the fault may come only of being out of date

@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.errors import InvalidInput, Unavailable
 
 FORMAT_VERSION = 1
 
 Read = Callable[[str, Sequence[Any]], list[Any]]
+
+
+class StoreLost(Unavailable):
+    """The store is no longer at its path."""
 
 
 class Claim:
@@ -45,6 +49,9 @@ class Database(Protocol):
 
     def claim(self, name: str) -> Claim:
         """Take the session of this name, whether or not it exists, or raise `NotOwner`."""
+
+    def loss(self) -> str:
+        """If the store is no longer at its path, save what it holds, and say so."""
 
     def announce(self, address: str) -> None:
         """Let other processes know where this one serves."""

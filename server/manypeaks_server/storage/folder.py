@@ -79,9 +79,9 @@ class DataFolder:
         with suppress(OSError):  # it only improves a message
             (self.path / _OWNER_FILE).write_text(f"{os.getpid()} {address}")
 
-    def release(self) -> None:
+    def release(self, at_its_path: bool = True) -> None:
         with suppress(OSError, sqlite3.Error):
-            if self._lock.in_transaction:
+            if at_its_path and self._lock.in_transaction:  # or the file may be another owner's
                 (self.path / _OWNER_FILE).unlink()
         self._lock.close()
         if self._flock:

@@ -87,6 +87,9 @@ class PostgresDatabase:
         who = f"the server at {owner}" if owner else "another process"
         raise NotOwner(f"session '{name}' is owned by {who}", owner)
 
+    def loss(self) -> str:
+        return ""  # PostgreSQL fails each call on a dropped store by itself
+
     def announce(self, address: str) -> None:
         self._own_address = address.removeprefix(TLS_PREFIX)
         with self._writing() as writer:

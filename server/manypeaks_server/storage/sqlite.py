@@ -1,8 +1,10 @@
 """A SQLite database in a data folder that one process has to itself."""
 
+import logging
+import os
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,17 @@ from manypeaks_server.storage.database import (
     FORMAT_VERSION,
     Claim,
     Connection,
+    StoreLost,
     check_format,
     schema,
 )
+from manypeaks_server.storage.file_watch import FileWatch
 from manypeaks_server.storage.folder import DATABASE_FILE, DataFolder
+from manypeaks_server.storage.rescue import rescue
 
+log = logging.getLogger(__name__)
+
+_LOG_PAGES = 8_000
 _APPLICATION_ID = 0x4D504B53  # "MPKS"
 _ADVICE = {
     sqlite3.SQLITE_FULL: "make room on the disk, and nothing is lost",
@@ -37,8 +45,13 @@ class SqliteDatabase:
         self._readers: list[sqlite3.Connection] = []
         self._read_slots = threading.BoundedSemaphore(16)  # each reader holds files open
         self._closed = False
+        self._watch: FileWatch | None = None
+        self._loss = ""
+        self._rescued: Path | None = None
         try:
             self._writer = self._open()
+            if path is not None and os.name == "posix":
+                self._watch = FileWatch(Path(self._file))
         except BaseException:
             if self.folder:
                 self.folder.release()
@@ -60,6 +73,7 @@ class SqliteDatabase:
                 try:
                     reader = self._readers.pop()
                 except IndexError:
+                    self._confirm()  # a new connection opens whatever is at the path
                     reader = self._connect()
                 try:
                     return reader.execute(sql, parameters).fetchall()
@@ -71,19 +85,44 @@ class SqliteDatabase:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         with self._write_lock:
+            self._confirm()
             try:
                 self._writer.execute("BEGIN IMMEDIATE")
                 yield self._writer
                 self._writer.execute("COMMIT")
+                if self._watch:
+                    self._watch.check_contents(may_be_own=self._has_checkpointed)
             except BaseException as error:
                 with suppress(sqlite3.Error):  # a full disk has rolled back already
                     self._writer.execute("ROLLBACK")
                 if isinstance(error, sqlite3.Error):
                     raise Unavailable(f"cannot write to {self._file}: {_cause(error)}") from error
                 raise
+            if self._watch and self._watch.displaced():
+                self._confirm()
 
     def claim(self, name: str) -> Claim:
-        return Claim()  # the folder's lock covers every session
+        self._confirm()
+        return _FolderClaim(self._confirm)  # the folder's lock covers every session
+
+    def loss(self) -> str:
+        if (watch := self._watch) is None:
+            return ""
+        if not self._write_lock.acquire(blocking=False):
+            if not watch.displaced():
+                return ""  # the rest is for the transaction under way to check
+            self._write_lock.acquire()
+        try:
+            if self._closed or self._writer.in_transaction:
+                return ""
+            watch.check_contents()
+            if not (happened := watch.displaced()):
+                self._loss = ""  # it may have been moved back
+            elif not self._loss or (self._rescued and not self._rescued.exists()):
+                self._loss = self._rescue(happened)
+            return self._loss
+        finally:
+            self._write_lock.release()
 
     def announce(self, address: str) -> None:
         if self.folder:
@@ -91,12 +130,35 @@ class SqliteDatabase:
 
     def close(self) -> None:
         with self._write_lock:
+            known, loss = self._loss, self.loss()
+            if loss and loss != known:
+                log.error("%s", loss)
             self._closed = True
             while self._readers:
                 self._readers.pop().close()
             self._writer.close()
+            if watch := self._watch:
+                self._watch = None
+                watch.close()
         if self.folder:
-            self.folder.release()
+            self.folder.release(at_its_path=not loss)
+
+    def _confirm(self) -> None:
+        if loss := self.loss():
+            raise StoreLost(loss)
+
+    def _has_checkpointed(self) -> bool:
+        """Whether the last commit wrote to the file itself, and not only to its log."""
+        pages = self._writer.execute("PRAGMA wal_checkpoint").fetchone()[1]
+        return not 0 <= pages < _LOG_PAGES
+
+    def _rescue(self, happened: str) -> str:
+        folder = Path(self._file).parent
+        self._rescued = rescue(self._writer, folder)
+        fact = f"the store in {folder} was {happened} while in use, so nothing more is accepted"
+        if self._rescued is None:
+            return f"{fact}, and no copy of it could be saved. Put it back, or restore a backup."
+        return f"{fact}. All that it held is saved in {self._rescued}: start again on that folder."
 
     def _connect(self) -> sqlite3.Connection:
         return sqlite3.connect(
@@ -110,7 +172,7 @@ class SqliteDatabase:
             # A commit changes a few bytes in each of many pages, and a checkpoint writes each page
             # once however often it changed: so, small pages and a long log.
             writer.execute("PRAGMA page_size = 2048")
-            writer.execute("PRAGMA wal_autocheckpoint = 8000")
+            writer.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
             writer.execute("PRAGMA cache_size = -16000")  # in kB
             writer.execute("PRAGMA journal_mode = WAL")
             # A backup or a large import lets the log grow, and it would never shrink again.
@@ -125,9 +187,18 @@ class SqliteDatabase:
                     f"PRAGMA user_version = {FORMAT_VERSION}",
                 ]
                 writer.executescript(f"BEGIN; {'; '.join(statements)}; COMMIT")
+            writer.execute("SELECT 1 FROM sqlite_master").fetchall()  # opens the log
         except sqlite3.Error as error:
             raise InvalidInput(f"cannot open {self._file}: {_cause(error)}") from error
         return writer
+
+
+class _FolderClaim(Claim):
+    def __init__(self, confirm: Callable[[], None]) -> None:
+        self._confirm = confirm
+
+    def confirm(self) -> None:
+        self._confirm()
 
 
 def check_file(connection: sqlite3.Connection, file: Path) -> bool:
