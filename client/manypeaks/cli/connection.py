@@ -129,13 +129,14 @@ def _connect(address: str, tls_ca: str | None = None) -> "Client":
 
 def _open(data: Path, create: bool) -> "Client":
     """Open the folder; if a server has it, go through that; if a command has it, wait."""
+    from manypeaks.cli.folder_channel import FolderChannel
     from manypeaks_server.storage.folder import FolderInUse
 
     check_data(data, create)
     deadline = time.monotonic() + 10
     while True:
         try:
-            return manypeaks.open(data)
+            return manypeaks.Client(FolderChannel(data.expanduser()))
         except FolderInUse as in_use:
             if in_use.address:
                 return _connect(in_use.address, None if TLS_PREFIX in in_use.address else "")

@@ -1,7 +1,8 @@
 """`manypeaks export` and `manypeaks import`."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -43,10 +44,20 @@ def export(
 
     with Place(server, data).session(session) as handle:
         if file is None or str(file) == "-":
-            sys.stdout.buffer.writelines(x.encode() for x in export_lines(handle, format or "csv"))
-            sys.stdout.flush()
+            _print_lines(export_lines(handle, format or "csv"))
         else:
             handle.export(file, format)
+
+
+def _print_lines(lines: Iterable[str]) -> None:
+    try:
+        sys.stdout.buffer.writelines(line.encode() for line in lines)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise  # as with `| head`, which Typer ends quietly
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python fails on it again as it ends
+        raise Error(f"cannot write the export: {error.strerror}. It is cut short.") from None
 
 
 def import_runs(

@@ -14,7 +14,7 @@ from manypeaks_proto.errors import Conflict, Error, InvalidInput, NotFound
 from manypeaks_server.storage import open_postgres, open_store
 from manypeaks_server.storage.database import Database, Read
 from manypeaks_server.storage.folder import DATABASE_FILE, sync
-from manypeaks_server.storage.sqlite import check_file, connect_to_read
+from manypeaks_server.storage.read_only import frozen
 from manypeaks_server.storage.store import Store
 
 Progress = Callable[[float], None]
@@ -22,6 +22,7 @@ Progress = Callable[[float], None]
 
 _ROWS_A_PAGE = 2_000
 _PAGES_A_STEP = 4_096
+_FAULTS_OF_THE_SOURCE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_IOERR_READ")
 _COLUMNS = {  # the first of each puts a session's rows in order
     "trials": ("id", "state", "point_hash", "trial"),
     "journal": ("sequence", "request_id", "event"),
@@ -60,26 +61,33 @@ def backup(data: str, folder: Path, progress: Progress) -> None:
             if is_database_url(data):
                 _back_up_postgres(data, draft, progress)
             else:
-                _back_up_sqlite(Path(data) / DATABASE_FILE, draft / DATABASE_FILE, progress)
+                _back_up_sqlite(Path(data), draft / DATABASE_FILE, progress)
             (draft / DATABASE_FILE).replace(folder / DATABASE_FILE)
         finally:
             shutil.rmtree(draft)
         for path in folder / DATABASE_FILE, folder, folder.absolute().parent:
             sync(path)
-    except (OSError, sqlite3.Error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise Error(f"cannot make a backup in {folder}: {cause}") from None
+    except OSError as error:
+        raise Error(f"cannot make a backup in {folder}: {error.strerror or error}") from None
 
 
-def _back_up_sqlite(file: Path, copy: Path, progress: Progress) -> None:
-    with closing(connect_to_read(file)) as source, closing(sqlite3.connect(copy)) as target:
-        # Outside a transaction, each of the server's commits would start the copy anew.
-        source.execute("BEGIN")
-        check_file(source, file)
-        source.backup(target, pages=_PAGES_A_STEP, progress=lambda _, a, b: progress(1 - a / b))
-        source.execute("COMMIT")
-        if (verdict := target.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise Error(f"{file} is damaged ({verdict}); keep your earlier backups")
+def _back_up_sqlite(data: Path, copy: Path, progress: Progress) -> None:
+    def report(_status: int, left: int, pages: int) -> None:
+        if pages:  # a step that fails counts none
+            progress(1 - left / pages)
+
+    # Unless it is frozen, each of the server's commits starts the copy anew.
+    with frozen(data) as source:
+        try:
+            with closing(sqlite3.connect(copy)) as target:
+                source.backup(target, pages=_PAGES_A_STEP, progress=report)
+                verdict = target.execute("PRAGMA quick_check(1)").fetchone()[0]
+        except sqlite3.Error as error:
+            if error.sqlite_errorname.startswith(_FAULTS_OF_THE_SOURCE):
+                raise
+            raise OSError(str(error)) from None
+    if verdict != "ok":
+        raise Error(f"{data / DATABASE_FILE} is damaged ({verdict}); keep your earlier backups")
 
 
 def _back_up_postgres(url: str, folder: Path, progress: Progress) -> None:

@@ -11,6 +11,14 @@ FORMAT_VERSION = 1
 Read = Callable[[str, Sequence[Any]], list[Any]]
 
 
+class CannotOpen(InvalidInput):
+    """A data folder cannot be opened for writing."""
+
+
+class CannotWrite(Unavailable):
+    """A data folder's disk has refused a commit."""
+
+
 class StoreLost(Unavailable):
     """The store is no longer at its path."""
 

@@ -5,11 +5,13 @@ import os
 import re
 import sqlite3
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import ClassVar
 
-from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_proto.errors import Error
+from manypeaks_server.storage.database import CannotOpen
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +61,7 @@ class DataFolder:
                 raise FolderInUse(path) from None
             cause = getattr(error, "strerror", None) or error
             fit = f"is on a local disk, not on {network}" if network else "you can write to"
-            raise InvalidInput(
+            raise CannotOpen(
                 f"cannot use {path} as a data folder: {cause}. Name a folder that {fit}."
             ) from None
         if not (path / DATABASE_FILE).exists():
@@ -86,6 +88,21 @@ class DataFolder:
         self._lock.close()
         if self._flock:
             self._flock.release()
+
+
+@contextmanager
+def held_to_read(path: Path) -> Iterator[None]:
+    """Keep servers out of a folder without writing to it."""
+    try:
+        flock = _Flock(path)
+    except BlockingIOError:
+        raise FolderInUse(path) from None
+    except OSError as error:
+        raise Error(f"cannot read {path}: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        flock.release()
 
 
 class _Flock:

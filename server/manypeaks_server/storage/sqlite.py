@@ -12,6 +12,8 @@ from typing import Any
 from manypeaks_proto.errors import InvalidInput, Unavailable
 from manypeaks_server.storage.database import (
     FORMAT_VERSION,
+    CannotOpen,
+    CannotWrite,
     Claim,
     Connection,
     StoreLost,
@@ -37,7 +39,7 @@ _ADVICE = {
 
 
 class SqliteDatabase:
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, copy_of: sqlite3.Connection | None = None) -> None:
         """With no path, the database is in memory and ends with the process."""
         self.folder = None if path is None else DataFolder(path)
         self._file = ":memory:" if path is None else str(path.resolve() / DATABASE_FILE)
@@ -50,6 +52,8 @@ class SqliteDatabase:
         self._rescued: Path | None = None
         try:
             self._writer = self._open()
+            if copy_of:
+                copy_of.backup(self._writer)
             if path is not None and os.name == "posix":
                 self._watch = FileWatch(Path(self._file))
         except BaseException:
@@ -80,7 +84,7 @@ class SqliteDatabase:
                 finally:
                     self._readers.append(reader)
         except sqlite3.Error as error:
-            raise Unavailable(f"cannot read {self._file}: {_cause(error)}") from error
+            raise Unavailable(f"cannot read {self._file}: {cause_of(error)}") from error
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -96,7 +100,7 @@ class SqliteDatabase:
                 with suppress(sqlite3.Error):  # a full disk has rolled back already
                     self._writer.execute("ROLLBACK")
                 if isinstance(error, sqlite3.Error):
-                    raise Unavailable(f"cannot write to {self._file}: {_cause(error)}") from error
+                    raise CannotWrite(f"cannot write to {self._file}: {cause_of(error)}") from error
                 raise
             if self._watch and self._watch.displaced():
                 self._confirm()
@@ -189,7 +193,7 @@ class SqliteDatabase:
                 writer.executescript(f"BEGIN; {'; '.join(statements)}; COMMIT")
             writer.execute("SELECT 1 FROM sqlite_master").fetchall()  # opens the log
         except sqlite3.Error as error:
-            raise InvalidInput(f"cannot open {self._file}: {_cause(error)}") from error
+            raise CannotOpen(f"cannot open {self._file}: {cause_of(error)}") from error
         return writer
 
 
@@ -211,7 +215,7 @@ def check_file(connection: sqlite3.Connection, file: Path) -> bool:
     return False
 
 
-def _cause(error: sqlite3.Error) -> str:
+def cause_of(error: sqlite3.Error) -> str:
     advice = _ADVICE.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
     return f"{error}; {advice}" if advice else str(error)
 
