@@ -91,18 +91,20 @@ func Connect(ctx context.Context, address string, options Options) (*Client, err
 // CreateSession creates a session, or joins the one of that name if its definition is the same.
 func (c *Client) CreateSession(ctx context.Context, name string, definition *Definition) (*Session, error) {
 	request := &pb.CreateSessionRequest{Session: name, Definition: definition}
-	if _, err := c.Service.CreateSession(ctx, request); err != nil {
+	joined, err := c.Service.CreateSession(ctx, request)
+	if err != nil {
 		return nil, err
 	}
-	return &Session{c, name}, nil
+	return &Session{c, name, joined.Session.GetUid()}, nil
 }
 
 // Session joins a session that exists.
 func (c *Client) Session(ctx context.Context, name string) (*Session, error) {
-	if _, err := c.Service.GetSession(ctx, &pb.GetSessionRequest{Session: name}); err != nil {
+	joined, err := c.Service.GetSession(ctx, &pb.GetSessionRequest{Session: name})
+	if err != nil {
 		return nil, err
 	}
-	return &Session{c, name}, nil
+	return &Session{c, name, joined.Session.GetUid()}, nil
 }
 
 // Close ends the connections, and any call that is still being tried.

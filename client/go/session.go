@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -21,10 +22,11 @@ const (
 	handBackTime    = 2 * time.Second
 )
 
-// Session is one optimization.
+// Session is one optimization: the very one that was joined, not a later one of its name.
 type Session struct {
 	client *Client
 	name   string
+	uid    string
 }
 
 // Trial is one point to simulate.
@@ -90,12 +92,12 @@ func (s *Session) runTrial(ctx context.Context, held *pb.Trial, lease float64, s
 	renewing, stopRenewing := context.WithCancel(lasting)
 	defer stopRenewing()
 	if lease > 0 {
-		go s.renew(renewing, held.Id, lease)
+		go s.renew(renewing, held, lease)
 	}
 	told := false
 	defer func() {
 		if !told { // if this fails too, the lease runs out instead
-			holds := []*pb.Hold{{Id: held.Id, Attempt: held.Attempt}}
+			holds := []*pb.Hold{{Id: held.Id, Attempt: held.Attempt, Ticket: held.Ticket}}
 			service.Release(lasting, &pb.ReleaseRequest{Session: s.name, Trials: holds}, within{limit: handBackTime})
 		}
 	}()
@@ -118,7 +120,9 @@ func (s *Session) runTrial(ctx context.Context, held *pb.Trial, lease float64, s
 		request.Ask = s.newAsk(0)
 	}
 	response, err := service.Tell(ctx, request)
-	if err != nil {
+	if refusal, ok := errors.AsType[*Error](err); ok && refusal.Code == codes.Aborted {
+		slog.Warn("manypeaks: " + refusal.Message) // this trial is gone, but the next may not be
+	} else if err != nil {
 		if ctx.Err() != nil { // the result is worth a last try
 			request.Ask = nil
 			service.Tell(lasting, request, within{limit: handBackTime})
@@ -131,14 +135,15 @@ func (s *Session) runTrial(ctx context.Context, held *pb.Trial, lease float64, s
 			"%d trials in a row failed, the last with: %s. Mend the simulator; `manypeaks retry` reopens them.",
 			*failures, result.GetFailure())
 	}
-	return response.Ask, nil
+	return response.GetAsk(), nil
 }
 
 func (s *Session) newAsk(wait float64) *pb.AskRequest {
-	return &pb.AskRequest{Session: s.name, RequestId: rand.Text(), WaitSeconds: wait, Worker: s.client.worker}
+	return &pb.AskRequest{Session: s.name, SessionUid: s.uid, RequestId: rand.Text(), WaitSeconds: wait, Worker: s.client.worker}
 }
 
-func (s *Session) renew(ctx context.Context, id int64, lease float64) {
+func (s *Session) renew(ctx context.Context, held *pb.Trial, lease float64) {
+	request := &pb.RenewRequest{Session: s.name, Ids: []int64{held.Id}, Tickets: []string{held.Ticket}}
 	interval := time.Duration(min(lease/3, maxRenewSeconds) * float64(time.Second))
 	for {
 		select {
@@ -146,14 +151,14 @@ func (s *Session) renew(ctx context.Context, id int64, lease float64) {
 			return
 		case <-time.After(interval):
 			// An error is passed over: the next renewal may get through, and a restart renews every lease.
-			s.client.Service.Renew(ctx, &pb.RenewRequest{Session: s.name, Ids: []int64{id}}, within{limit: interval})
+			s.client.Service.Renew(ctx, request, within{limit: interval})
 		}
 	}
 }
 
 func evaluate(ctx context.Context, held *pb.Trial, simulate Simulator) *pb.Result {
 	trial := &Trial{Params: paramsOf(held.Params), ID: held.Id, Outputs: map[string]float64{}}
-	result := &pb.Result{Id: held.Id, Attempt: held.Attempt}
+	result := &pb.Result{Id: held.Id, Attempt: held.Attempt, Ticket: held.Ticket}
 	value, err := simulate(ctx, trial)
 	if err == nil && (math.IsNaN(value) || math.IsInf(value, 0)) {
 		err = fmt.Errorf("the value was %v", value)

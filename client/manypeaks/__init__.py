@@ -15,6 +15,7 @@ from manypeaks_proto.errors import (
     NotFound,
     PermissionDenied,
     SimulatorChanged,
+    TrialGone,
     Unauthenticated,
     Unavailable,
 )
@@ -51,6 +52,7 @@ __all__ = [
     "SimulatorChanged",
     "Status",
     "Trial",
+    "TrialGone",
     "Unauthenticated",
     "Unavailable",
     "connect",

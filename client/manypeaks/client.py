@@ -1,5 +1,6 @@
 """Reaching sessions: on a server, or in a folder."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from os.path import expanduser
@@ -71,6 +72,7 @@ class Client:
         self.channel = channel
         """Makes any call of the protocol, for what has no method here."""
         self._renewer = Renewer(channel)
+        self._deletions: Counter[str] = Counter()
 
     def create_session(
         self,
@@ -154,6 +156,7 @@ class Client:
         """Delete a session and all its trials, if it exists."""
         self.channel.call("DeleteSession", pb.DeleteSessionRequest(session=_name(name)))
         self._renewer.drop(name)
+        self._deletions[name] += 1
 
     def algorithms(self) -> dict[str, dict[str, Any]]:
         """Each algorithm's `summary` and `options`, by name."""
@@ -181,7 +184,7 @@ class Client:
         self.close()
 
     def _handle(self, described: pb.Session) -> Session:
-        return Session(self.channel, self._renewer, described)
+        return Session(self.channel, self._renewer, self._deletions, described)
 
 
 def _seconds(given: object, what: str) -> float | None:

@@ -54,6 +54,10 @@ class Trial(_HasParams):
     imported: bool = False
     feasible: bool = False
 
+    # Not a field: equal trials of two sessions have different tickets.
+    ticket = ""
+    """From an ask: names this very session, trial and point. See `Session.tell`."""
+
 
 @dataclass
 class Optimum(_HasParams):

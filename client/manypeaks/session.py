@@ -6,6 +6,7 @@ import re
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,11 +19,12 @@ from manypeaks.results import Niche, Optimum, Status, Trial
 from manypeaks.tables import exporting, importing
 from manypeaks.transport import messages
 from manypeaks.transport.channels import OWN_CLIENT, Channel
+from manypeaks.transport.holdings import Holdings
 from manypeaks.transport.renewer import Renewer
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
-from manypeaks_proto.errors import Error, InvalidInput, NotFound
-from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole
+from manypeaks_proto.errors import Error, InvalidInput, NotFound, TrialGone
+from manypeaks_proto.values import as_list, as_mapping, as_number, as_text, as_whole, shown
 
 log = logging.getLogger("manypeaks")
 
@@ -46,17 +48,24 @@ class _Loop:
 
 
 class Session:
-    """One optimization. Every method can be called from any thread."""
+    """One optimization. Every method can be called from any thread.
 
-    def __init__(self, channel: Channel, renewer: Renewer, described: pb.Session) -> None:
-        self._channel, self._renewer = channel, renewer
-        self.name = described.name
+    It stands for the very session that was joined. If another client deletes that and creates one
+    of the same name, asking and telling raise `NotFound`.
+    """
+
+    def __init__(
+        self, channel: Channel, renewer: Renewer, deletions: Counter[str], described: pb.Session
+    ) -> None:
+        self._channel = channel
+        self.name, self._joined_uid = described.name, described.uid
+        self._deletions, self._deletions_before = deletions, deletions[self.name]
         self.definition = from_definition(described.definition)
         """The keyword arguments of `create_session`, as they were when this handle was made."""
         self.worker = f"{socket.gethostname()[:100]}:{os.getpid()}"
         """The name that is shown beside the trials asked for here."""
         self._names = [variable.name for variable in described.definition.variables]
-        self._attempts: dict[int, int] = {}
+        self._holdings = Holdings(self.name, renewer)
         self._thread = threading.local()
 
     def __repr__(self) -> str:
@@ -86,8 +95,8 @@ class Session:
                 for trial in trials:
                     loop.current = trial.id
                     yield trial
-                    if trial.id in self._attempts:
-                        untold = [id for id in loop.untold if id in self._attempts]
+                    if trial.id in self._holdings:
+                        untold = [id for id in loop.untold if id in self._holdings]
                         loop.untold = [*untold, trial.id][:_UNTOLD_SHOWN]
                     loop.current = None
         finally:
@@ -108,12 +117,17 @@ class Session:
             request.lease_seconds = as_number(lease, "lease")
         return self._take(self._call("Ask", request)) if count else []
 
-    def tell(self, id: int, value: float, outputs: Mapping[str, float] | None = None) -> bool:
+    def tell(
+        self, id: int, value: float, outputs: Mapping[str, float] | None = None, *, ticket: str = ""
+    ) -> bool:
         """Store a trial's value, and any named outputs. NaN or an infinity fails the trial.
 
         Returns once that is on disk: True, or False if another worker's result came first.
+
+        It raises `TrialGone` if the id now names another trial, as after a restore from a backup.
+        For that check, pass `trial.ticket` if the trial was asked for through another `Session`.
         """
-        return not self._tell([messages.value_result(id, value, outputs)])
+        return not self._tell([messages.value_result(id, value, outputs)], ticket)
 
     def tell_many(
         self,
@@ -124,11 +138,27 @@ class Session:
         values = as_mapping(values, "values", "{trial.id: 1.5}")
         outputs = as_mapping(outputs or {}, "outputs", '{trial.id: {"stress": 212.0}}')
         results = [messages.value_result(id, v, outputs.get(id)) for id, v in values.items()]
-        return [id for some in messages.in_calls(results) for id in self._tell(some)]
+        superseded, gone = [], []
+        for some in messages.in_calls(results):
+            try:
+                superseded += self._tell(some)
+            except TrialGone:  # which must not cost the other trials their results
+                for result in some:
+                    try:
+                        superseded += self._tell([result])
+                    except TrialGone:
+                        gone.append(result.id)
+        if gone:
+            raise TrialGone(
+                f"trials {shown(gone)} are gone: since they were handed out, session "
+                f"'{self.name}' was created anew or restored from a backup. The other results "
+                "were stored."
+            )
+        return superseded
 
-    def fail(self, id: int, message: str = "") -> bool:
+    def fail(self, id: int, message: str = "", *, ticket: str = "") -> bool:
         """Record that a trial has no value. It counts as worse than any. Returns as `tell` does."""
-        return not self._tell([messages.failure_result(id, message)])
+        return not self._tell([messages.failure_result(id, message)], ticket)
 
     def release(self, ids: Iterable[int] | int | None = None, *, failure: str = "") -> int:
         """Hand trials back to be handed out again; with no ids, all that any worker holds.
@@ -137,8 +167,9 @@ class Session:
         """
         if ids is not None:
             return self._release(_ids(ids), failure)
-        self._forget(list(self._attempts))
-        request = pb.ReleaseRequest(all=True, failure=messages.failure_text(failure))
+        self._holdings.settle(self._holdings.ids(), told=False)
+        text = messages.failure_text(failure)
+        request = pb.ReleaseRequest(all=True, failure=text, session_uid=self._uid)
         return int(self._call("Release", request).released)
 
     def hand_back(self, ids: Iterable[int]) -> None:
@@ -147,7 +178,7 @@ class Session:
         It neither waits long nor fails. If the server is away, their leases run out instead.
         """
         with suppress(Error):
-            self._release([id for id in ids if id in self._attempts], "", _HAND_BACK_SECONDS)
+            self._release([id for id in ids if id in self._holdings], "", _HAND_BACK_SECONDS)
 
     def retry(self, ids: Iterable[int] | int | None = None) -> int:
         """Reopen these failed trials, or all of them, at no cost in budget. Returns how many."""
@@ -156,13 +187,11 @@ class Session:
 
     def correct(self, id: int, value: float, outputs: Mapping[str, float] | None = None) -> None:
         """Replace a trial's result. Outputs that are not given stay as they are."""
-        self._call(
-            "Correct", pb.CorrectRequest(results=[messages.value_result(id, value, outputs)])
-        )
+        self._correct(messages.value_result(id, value, outputs))
 
     def withdraw(self, id: int, message: str = "withdrawn") -> None:
         """Take back a wrong value. The trial counts as failed, and `retry` can run it again."""
-        self._call("Correct", pb.CorrectRequest(results=[messages.failure_result(id, message)]))
+        self._correct(messages.failure_result(id, message))
 
     def raise_budget(self, budget: int | None) -> None:
         """Give the session a larger budget, or with None no end."""
@@ -295,6 +324,11 @@ class Session:
             messages.trial(t, self._names) for t in self._pages("ListTrials", request, "trials")
         )
 
+    @property
+    def _uid(self) -> str:
+        """A program that deleted the session itself may go on with the next of its name."""
+        return self._joined_uid if self._deletions[self.name] == self._deletions_before else ""
+
     def _call(self, name: str, request: Any, patience: float | None = None) -> Any:
         request.session = self.name
         return self._channel.call(name, request, patience)
@@ -311,49 +345,66 @@ class Session:
             request_id=f"{time.time_ns():x}{os.urandom(10).hex()}",
             worker=worker or self.worker,
             compact=True,
+            session_uid=self._uid,
         )
 
     def _take(self, response: pb.AskResponse) -> list[Trial]:
         trials = messages.handed_out(response, self._names)
-        self._attempts.update((trial.id, trial.attempt) for trial in trials)
-        if trials and response.lease_seconds:
-            self._renewer.hold(self.name, [trial.id for trial in trials], response.lease_seconds)
-        return trials
+        return self._holdings.take(trials, response.lease_seconds)
 
-    def _forget(self, ids: list[int]) -> None:
-        self._renewer.drop(self.name, ids)
-        for id in ids:
-            self._attempts.pop(id, None)
-
-    def _tell(self, results: list[pb.Result]) -> list[int]:
-        ids = [result.id for result in results]
-        for id, result in zip(ids, results, strict=True):
-            result.attempt = self._attempts.get(id, 0)
-        request = pb.TellRequest(results=results)
+    def _tell(self, results: list[pb.Result], ticket: str = "") -> list[int]:
+        """`ticket` is for a single result, whose trial may not be the one held under its id."""
+        ids = []
+        for result in results:
+            result.attempt, result.ticket = self._holdings.hold(result.id)
+            if ticket and ticket != result.ticket:
+                result.attempt, result.ticket = 0, as_text(ticket, "ticket")
+            else:
+                ids.append(result.id)
+        request = pb.TellRequest(results=results, session_uid=self._uid)
         # Within a loop, the next trial comes back with the tell, which saves a round trip.
         loop = getattr(self._thread, "loop", None)
         if not (loop and loop.current in ids and self._channel.remote):
             loop = None
         else:
             request.ask.CopyFrom(self._ask_request(1, wait=0))
-        response = self._call("Tell", request)
-        self._forget(ids)
+        try:
+            response = self._call("Tell", request)
+        except TrialGone:
+            if len(results) == 1:
+                self._settle(ids, told=False)
+            raise
+        self._settle(ids, told=True)
         if loop:
             loop.current, loop.next = None, self._take(response.ask)
         return list(response.superseded)
 
+    def _correct(self, result: pb.Result) -> None:
+        self._call("Correct", pb.CorrectRequest(results=[result], session_uid=self._uid))
+
+    def _settle(self, ids: list[int], *, told: bool) -> None:
+        if kept_back := self._holdings.settle(ids, told=told):
+            with suppress(Error):  # their leases run out instead
+                self._release_holds(kept_back, "", _HAND_BACK_SECONDS)
+
     def _release(self, ids: list[int], failure: str, patience: float | None = None) -> int:
-        holds = [pb.Hold(id=id, attempt=self._attempts.get(id, 0)) for id in ids]
-        self._forget(ids)
-        released = 0
+        holds = []
+        for id in ids:
+            attempt, ticket = self._holdings.hold(id)
+            holds.append(pb.Hold(id=id, attempt=attempt, ticket=ticket))
+        self._settle(ids, told=False)
+        return self._release_holds(holds, failure, patience)
+
+    def _release_holds(self, holds: list[pb.Hold], failure: str, patience: float | None) -> int:
+        text, released = messages.failure_text(failure), 0
         for some in messages.in_calls(holds):
-            request = pb.ReleaseRequest(trials=some, failure=messages.failure_text(failure))
+            request = pb.ReleaseRequest(trials=some, failure=text, session_uid=self._uid)
             released += self._call("Release", request, patience).released
         return released
 
     def _warn_of_untold(self, loop: _Loop) -> None:
         """Their leases are renewed, so a loop that skipped them would wait in silence for ever."""
-        if ids := [id for id in loop.untold if id in self._attempts]:
+        if ids := [id for id in loop.untold if id in self._holdings]:
             log.warning(
                 "the loop over session '%s' waits for trials that it left without a result, such "
                 "as %s. Each needs tell, fail or release.",

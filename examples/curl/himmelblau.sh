@@ -23,12 +23,14 @@ call() {
             --output "$reply" --write-out '%{http_code}' "$url$1")
     if [ "$status" != 200 ]; then
         jq -r '"error: " + .error.message' "$reply" >&2
-        exit 1
+        [ "$(jq -r .error.code "$reply")" = ABORTED ] || exit 1 # only that one trial is gone
     fi
 }
 
 call /v1/sessions '{"name": "curl", "variables": {"x": [-5, 5], "y": [-5, 5]},
                     "budget": 200, "seed": 1}'
+# The uid and the tickets keep this script's results out of a later session of the same name.
+uid=$(jq -r .uid "$reply")
 
 worker=$(uname -n):$$
 start=$(date +%s)
@@ -38,9 +40,9 @@ while true; do
     # With a request id, a repeated ask gets the same trial. If this script dies, its trial goes to
     # another worker after the lease, which must be longer than any run of the simulator.
     call $session/ask "{\"request_id\": \"$start-$asks-$worker\", \"worker\": \"$worker\",
-                        \"wait_seconds\": 20, \"lease_seconds\": 600}"
-    read -r finished id attempt x y <<END
-$(jq -r '[.finished, (.trials[] | .id, .attempt, .params.x, .params.y)] | @tsv' "$reply")
+                        \"wait_seconds\": 20, \"lease_seconds\": 600, \"session_uid\": \"$uid\"}"
+    read -r finished id attempt ticket x y <<END
+$(jq -r '[.finished, (.trials[] | .id, .attempt, .ticket, .params.x, .params.y)] | @tsv' "$reply")
 END
     [ "$finished" = true ] && break
     [ -z "$id" ] && continue # other workers hold the last trials
@@ -50,7 +52,8 @@ END
     else
         outcome="\"failure\": \"exit status $?\""
     fi
-    call $session/tell "{\"results\": [{\"id\": $id, \"attempt\": $attempt, $outcome}]}"
+    call $session/tell "{\"results\": [{\"id\": $id, \"attempt\": $attempt,
+                                        \"ticket\": \"$ticket\", $outcome}]}"
 done
 
 call $session/optima

@@ -13,7 +13,7 @@ function optima = manypeaks_run(url, definition, simulate)
     while true
         asks = asks + 1;
         ask = struct('request_id', sprintf('%s-%d', worker, asks), 'worker', worker, ...
-                     'wait_seconds', 20);
+                     'wait_seconds', 20, 'session_uid', session.uid);
         reply = call([url '/ask'], to_json(ask));
         if reply.finished
             break
@@ -27,7 +27,7 @@ function optima = manypeaks_run(url, definition, simulate)
 end
 
 function result = run_trial(trial, simulate)
-    result = struct('id', trial.id, 'attempt', trial.attempt);
+    result = struct('id', trial.id, 'attempt', trial.attempt, 'ticket', trial.ticket);
     try
         value = simulate(trial.params);
         if ~(isnumeric(value) && isscalar(value) && isreal(value) && isfinite(value))
@@ -83,7 +83,9 @@ function reply = call(url, body)
         error('manypeaks:unavailable', 'no answer from %s; is manypeaks serve --http running?', url);
     end
     reply = jsondecode(fileread(reply_file));
-    if isfield(reply, 'error')
+    if isfield(reply, 'error') && strcmp(reply.error.code, 'ABORTED')  % only one trial is gone
+        warning('manypeaks:gone', '%s', reply.error.message);
+    elseif isfield(reply, 'error')
         error('manypeaks:refused', '%s', reply.error.message);
     end
 end

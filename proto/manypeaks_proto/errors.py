@@ -31,6 +31,12 @@ class SimulatorChanged(Conflict):
     code = "FAILED_PRECONDITION"
 
 
+class TrialGone(Conflict):
+    """The result is for a trial that the session does not have: its id now names another."""
+
+    code = "ABORTED"
+
+
 class LimitExceeded(Error):
     """The call asks for more than the server allows."""
 
@@ -71,6 +77,7 @@ _BY_CODE: dict[str, type[Error]] = {
         NotFound,
         Conflict,
         SimulatorChanged,
+        TrialGone,
         LimitExceeded,
         Unavailable,
         Unauthenticated,

@@ -5,8 +5,9 @@ The manypeaks protocol. docs/protocol.md says how to write a client.
 
 Every call can be repeated safely, and a reply to a call that changes something follows its
 fsync. Errors use the standard status codes: INVALID_ARGUMENT, NOT_FOUND, ALREADY_EXISTS (a
-conflict with what is stored), RESOURCE_EXHAUSTED (past a limit), UNAUTHENTICATED,
-PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the client to try again.
+conflict with what is stored), ABORTED (a result for a trial that is gone), RESOURCE_EXHAUSTED
+(past a limit), UNAUTHENTICATED, PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the
+client to try again.
 """
 
 from collections import abc as _abc
@@ -497,8 +498,11 @@ class Session(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     DEFINITION_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
+    UID_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Its name."""
+    uid: _builtins.str
+    """Tells it from every other session that had or will have its name. Send it with each ask."""
     @_builtins.property
     def definition(self) -> Global___Definition:
         """Its definition, with defaults filled in."""
@@ -513,10 +517,11 @@ class Session(_message.Message):
         name: _builtins.str = ...,
         definition: Global___Definition | None = ...,
         status: Global___Status | None = ...,
+        uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "status", b"status"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "name", b"name", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "name", b"name", "status", b"status", "uid", b"uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -579,6 +584,7 @@ class Trial(_message.Message):
     WORKER_FIELD_NUMBER: _builtins.int
     IMPORTED_FIELD_NUMBER: _builtins.int
     FEASIBLE_FIELD_NUMBER: _builtins.int
+    TICKET_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """Counts up from 1 in each session, without gaps."""
     state: Global___TrialState.ValueType
@@ -595,6 +601,10 @@ class Trial(_message.Message):
     """It came from ImportTrials."""
     feasible: _builtins.bool
     """It is done and meets every constraint."""
+    ticket: _builtins.str
+    """Only as it is handed out: text that names this very session, trial and point. Send it back
+    with the result, each renewal and the release.
+    """
     @_builtins.property
     def params(self) -> _containers.MessageMap[_builtins.str, Global___Scalar]:
         """The point, by variable name."""
@@ -616,10 +626,11 @@ class Trial(_message.Message):
         worker: _builtins.str = ...,
         imported: _builtins.bool = ...,
         feasible: _builtins.bool = ...,
+        ticket: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "attempt", b"attempt", "failure", b"failure", "feasible", b"feasible", "id", b"id", "imported", b"imported", "outputs", b"outputs", "params", b"params", "state", b"state", "value", b"value", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "attempt", b"attempt", "failure", b"failure", "feasible", b"feasible", "id", b"id", "imported", b"imported", "outputs", b"outputs", "params", b"params", "state", b"state", "ticket", b"ticket", "value", b"value", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
@@ -658,6 +669,7 @@ class Result(_message.Message):
     FAILURE_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
     ATTEMPT_FIELD_NUMBER: _builtins.int
+    TICKET_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """The trial's id."""
     value: _builtins.float
@@ -667,6 +679,10 @@ class Result(_message.Message):
     attempt: _builtins.int
     """The trial's `attempt` as it was handed out, or 0 if that is not known. It tells a second
     holder's result, which is superseded, from a second result of one holder, which is a conflict.
+    """
+    ticket: _builtins.str
+    """The trial's `ticket`. If the id now belongs to another trial, as after the session was created
+    anew or restored from a backup, the result is refused with ABORTED. Empty: not checked.
     """
     @_builtins.property
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
@@ -682,10 +698,11 @@ class Result(_message.Message):
         failure: _builtins.str = ...,
         outputs: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         attempt: _builtins.int = ...,
+        ticket: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "ticket", b"ticket", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["value", "failure"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
@@ -1113,6 +1130,7 @@ class AskRequest(_message.Message):
     LEASE_SECONDS_FIELD_NUMBER: _builtins.int
     WORKER_FIELD_NUMBER: _builtins.int
     COMPACT_FIELD_NUMBER: _builtins.int
+    SESSION_UID_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name. Ignored inside a TellRequest."""
     count: _builtins.int
@@ -1131,6 +1149,8 @@ class AskRequest(_message.Message):
     """For thousands of trials a second: if every variable is continuous, leave each trial's `params`
     empty, and send the points in the reply's `names` and `points`.
     """
+    session_uid: _builtins.str
+    """The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND."""
     def __init__(
         self,
         *,
@@ -1141,10 +1161,11 @@ class AskRequest(_message.Message):
         lease_seconds: _builtins.float | None = ...,
         worker: _builtins.str = ...,
         compact: _builtins.bool = ...,
+        session_uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "lease_seconds", b"lease_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "compact", b"compact", "count", b"count", "lease_seconds", b"lease_seconds", "request_id", b"request_id", "session", b"session", "wait_seconds", b"wait_seconds", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds", "compact", b"compact", "count", b"count", "lease_seconds", b"lease_seconds", "request_id", b"request_id", "session", b"session", "session_uid", b"session_uid", "wait_seconds", b"wait_seconds", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lease_seconds: _TypeAlias = _typing.Literal["lease_seconds"]  # noqa: Y015
     _WhichOneofArgType__lease_seconds: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds"]  # noqa: Y015
@@ -1205,8 +1226,11 @@ class TellRequest(_message.Message):
     SESSION_FIELD_NUMBER: _builtins.int
     RESULTS_FIELD_NUMBER: _builtins.int
     ASK_FIELD_NUMBER: _builtins.int
+    SESSION_UID_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    session_uid: _builtins.str
+    """The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND."""
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """The results. If one is refused, none is stored."""
@@ -1221,10 +1245,11 @@ class TellRequest(_message.Message):
         session: _builtins.str = ...,
         results: _abc.Iterable[Global___Result] | None = ...,
         ask: Global___AskRequest | None = ...,
+        session_uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ask", b"ask"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ask", b"ask", "results", b"results", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ask", b"ask", "results", b"results", "session", b"session", "session_uid", b"session_uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1268,21 +1293,27 @@ class RenewRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     IDS_FIELD_NUMBER: _builtins.int
+    TICKETS_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """The trials still being worked on."""
 
+    @_builtins.property
+    def tickets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The `ticket` of each of them, in the same order. Empty: not checked."""
+
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
         ids: _abc.Iterable[_builtins.int] | None = ...,
+        tickets: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ids", b"ids", "session", b"session", "tickets", b"tickets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1297,8 +1328,8 @@ class RenewResponse(_message.Message):
     LOST_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def lost(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Trials that no one holds now: they have a result, or their lease ran out. Stop renewing
-        these. Telling their results is still right.
+        """Trials that were not renewed: they have a result, their lease ran out, or their ticket is not
+        this session's. Stop renewing these. Telling their results is still right.
         """
 
     def __init__(
@@ -1322,21 +1353,25 @@ class Hold(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     ATTEMPT_FIELD_NUMBER: _builtins.int
+    TICKET_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """The trial's id."""
     attempt: _builtins.int
     """The trial's `attempt` as it was handed out, so that a repeated release cannot take the trial
     from its next holder. 0: whoever holds it.
     """
+    ticket: _builtins.str
+    """The trial's `ticket`. One that is not this session's is passed over. Empty: not checked."""
     def __init__(
         self,
         *,
         id: _builtins.int = ...,
         attempt: _builtins.int = ...,
+        ticket: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "id", b"id", "ticket", b"ticket"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1352,6 +1387,7 @@ class ReleaseRequest(_message.Message):
     TRIALS_FIELD_NUMBER: _builtins.int
     ALL_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    SESSION_UID_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     all: _builtins.bool
@@ -1360,6 +1396,8 @@ class ReleaseRequest(_message.Message):
     """If set, the run failed for this passing reason, and it counts like a lease that ran out: the
     third time, the trial fails.
     """
+    session_uid: _builtins.str
+    """The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND."""
     @_builtins.property
     def trials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hold]:
         """The trials."""
@@ -1371,10 +1409,11 @@ class ReleaseRequest(_message.Message):
         trials: _abc.Iterable[Global___Hold] | None = ...,
         all: _builtins.bool = ...,
         failure: _builtins.str = ...,
+        session_uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "failure", b"failure", "session", b"session", "trials", b"trials"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "failure", b"failure", "session", b"session", "session_uid", b"session_uid", "trials", b"trials"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1460,8 +1499,11 @@ class CorrectRequest(_message.Message):
 
     SESSION_FIELD_NUMBER: _builtins.int
     RESULTS_FIELD_NUMBER: _builtins.int
+    SESSION_UID_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    session_uid: _builtins.str
+    """The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND."""
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """The right results. A failure withdraws a value; Retry can then run the trial again. Without
@@ -1473,10 +1515,11 @@ class CorrectRequest(_message.Message):
         *,
         session: _builtins.str = ...,
         results: _abc.Iterable[Global___Result] | None = ...,
+        session_uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["results", b"results", "session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["results", b"results", "session", b"session", "session_uid", b"session_uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -5,8 +5,9 @@ The manypeaks protocol. docs/protocol.md says how to write a client.
 
 Every call can be repeated safely, and a reply to a call that changes something follows its
 fsync. Errors use the standard status codes: INVALID_ARGUMENT, NOT_FOUND, ALREADY_EXISTS (a
-conflict with what is stored), RESOURCE_EXHAUSTED (past a limit), UNAUTHENTICATED,
-PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the client to try again.
+conflict with what is stored), ABORTED (a result for a trial that is gone), RESOURCE_EXHAUSTED
+(past a limit), UNAUTHENTICATED, PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the
+client to try again.
 """
 
 from collections import abc as _abc

@@ -4,6 +4,7 @@ import io
 import json
 import random
 import sys
+from unittest.mock import ANY
 
 import pytest
 
@@ -30,7 +31,8 @@ def test_a_session_from_start_to_finish(command, create):
     assert vars(command("list")) == {"out": "", "err": "No sessions yet.\n"}
     create(THREE)
     create(THREE)
-    assert command("ask s").json == {"trials": [{"id": 1, "params": {"x": -1}}], "finished": False}
+    first = {"id": 1, "params": {"x": -1}, "ticket": ANY}
+    assert command("ask s").json == {"trials": [first], "finished": False}
     assert [trial["id"] for trial in command("ask s.toml --count 5").json["trials"]] == [2, 3]
     assert command("ask s").json == {"trials": [], "finished": False}
     assert vars(command("optima s")) == {"out": "", "err": "No optima yet: no trial has a value.\n"}

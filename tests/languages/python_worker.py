@@ -1,6 +1,7 @@
 """The worker that the conformance test drives. README.md describes its lines."""
 
 import sys
+from contextlib import suppress
 
 import grpc
 
@@ -51,7 +52,8 @@ def work(mode, address, name, token, tls_ca, timeout, patience, high):
             match read():
                 case ["value", value, *rest]:
                     outputs = dict(zip(rest[::2], map(float, rest[1::2]), strict=True))
-                    session.tell(trial.id, float(value), outputs)
+                    with suppress(manypeaks.TrialGone):
+                        session.tell(trial.id, float(value), outputs)
                 case ["fail", message]:
                     session.fail(trial.id, message)
                 case _:

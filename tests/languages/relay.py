@@ -16,10 +16,15 @@ def relay(address, interfere, host="127.0.0.1"):
         forward = channel.unary_unary(
             f"/{SERVICE}/{name}", call.request.SerializeToString, call.response.FromString
         )
+
+        def answer(request, context):
+            try:
+                return interfere(name, request, forward, context)
+            except grpc.RpcError as refusal:
+                context.abort(refusal.code(), refusal.details())
+
         return grpc.unary_unary_rpc_method_handler(
-            lambda request, context: interfere(name, request, forward, context),
-            call.request.FromString,
-            call.response.SerializeToString,
+            answer, call.request.FromString, call.response.SerializeToString
         )
 
     with (

@@ -10,6 +10,7 @@ import pytest
 
 import manypeaks
 from manypeaks_server.api.access import Access
+from manypeaks_server.api.service import Service
 from tests.problems import PLANE, himmelblau, minima_found
 from tests.support import need
 from tests.web.helpers import WRITE, serve
@@ -99,3 +100,24 @@ def test_octave_files_use_only_what_matlab_has(running, file):
     code = re.sub(r"(?<![\w).])'[^'\n]*'|%.*", "", file.read_text())
     only_octave = r'["#]|\b(end\w+|unwind_protect|until|printf|puts|fputs|fflush|ifelse|columns)\b'
     assert not re.search(only_octave, code)
+
+
+@pytest.mark.parametrize("name", ["curl", "octave"])
+def test_an_example_stores_nothing_in_a_later_session_of_its_name(
+    running, python, name, monkeypatch
+):
+    need("jq")
+    tell = Service.tell
+
+    def replace_the_session_first(*arguments):
+        python.delete_session(name)
+        python.create_session(name, {"x": (100, 200), "y": (100, 200)}, budget=1).ask()
+        return tell(*arguments)
+
+    monkeypatch.setattr(Service, "tell", replace_the_session_first)
+    if name == "curl":
+        done = run(running, "sh", EXAMPLES / "curl/himmelblau.sh", running.url, status=1)
+    else:
+        done = octave(running, EXAMPLES / "octave/himmelblau.m", status=1)
+    assert "created anew" in done.stderr and "another has its name" in done.stderr
+    assert [trial.state for trial in python.session(name).trials()] == ["pending"]

@@ -127,7 +127,8 @@ struct Options {
 
 class Connection;
 
-// One optimization. It can outlive its Client.
+// One optimization: the very one that was joined, not a later one of its name. It can outlive its
+// Client.
 class Session {
  public:
   // Simulates one trial at a time until the session is finished. Call it from several threads to
@@ -138,14 +139,15 @@ class Session {
 
  private:
   friend class Client;
-  Session(std::shared_ptr<Connection> connection, std::string name)
-      : connection_(std::move(connection)), name_(std::move(name)) {}
+  Session(std::shared_ptr<Connection> connection, const v1::Session& joined)
+      : connection_(std::move(connection)), name_(joined.name()), uid_(joined.uid()) {}
   v1::AskRequest NewAsk(double wait_seconds) const;
   v1::AskResponse RunTrial(const v1::AskResponse& held, const Simulator& simulate,
                            int& failures) const;
 
   std::shared_ptr<Connection> connection_;
   std::string name_;
+  std::string uid_;
 };
 
 // Reaches the sessions of a server.

@@ -20,11 +20,13 @@ constexpr std::size_t kFailureLength = 4000;
 // Renews one trial's lease from a thread, for as long as it lives.
 class Renewer {
  public:
-  Renewer(Connection& connection, const std::string& session, std::int64_t id, Seconds lease) {
+  Renewer(Connection& connection, const std::string& session, const v1::Trial& held,
+          Seconds lease) {
     if (lease.count() == 0) return;
     v1::RenewRequest request;
     request.set_session(session);
-    request.add_ids(id);
+    request.add_ids(held.id());
+    request.add_tickets(held.ticket());
     const Seconds interval = std::min(lease / 3, kMaxRenewInterval);
     thread_ = std::thread([&connection, request, interval, stopped = stop_.get_future()] {
       while (stopped.wait_for(interval) == std::future_status::timeout) {
@@ -78,6 +80,7 @@ v1::Result Evaluate(const v1::Trial& held, const Simulator& simulate) {
   v1::Result result;
   result.set_id(held.id());
   result.set_attempt(held.attempt());
+  result.set_ticket(held.ticket());
   try {
     const double value = simulate(trial);
     if (!std::isfinite(value)) throw std::range_error("the value was " + std::to_string(value));
@@ -97,10 +100,22 @@ void HandBack(Connection& connection, const std::string& session, const v1::Tria
   v1::Hold& hold = *request.add_trials();
   hold.set_id(held.id());
   hold.set_attempt(held.attempt());
+  hold.set_ticket(held.ticket());
   try {
     connection.Call(&Stub::Release, session, request, kHandBackTime);
   } catch (const Error&) {
     // The lease runs out instead.
+  }
+}
+
+// Returns the next trial, if the request asks for one and its own trial is not gone.
+v1::AskResponse Tell(Connection& connection, const v1::TellRequest& request) {
+  try {
+    return connection.Call(&Stub::Tell, request.session(), request).ask();
+  } catch (const Error& error) {
+    if (error.code() != grpc::ABORTED) throw;
+    std::cerr << "manypeaks: " << error.what() << "\n";
+    return {};
   }
 }
 
@@ -117,15 +132,13 @@ Session Client::CreateSession(const std::string& name, const Definition& definit
   v1::CreateSessionRequest request;
   request.set_session(name);
   *request.mutable_definition() = definition;
-  connection_->Call(&Stub::CreateSession, name, request);
-  return Session(connection_, name);
+  return Session(connection_, connection_->Call(&Stub::CreateSession, name, request).session());
 }
 
 Session Client::GetSession(const std::string& name) const {
   v1::GetSessionRequest request;
   request.set_session(name);
-  connection_->Call(&Stub::GetSession, name, request);
-  return Session(connection_, name);
+  return Session(connection_, connection_->Call(&Stub::GetSession, name, request).session());
 }
 
 void Session::Run(const Simulator& simulate) const {
@@ -161,6 +174,7 @@ std::vector<Optimum> Session::Optima() const {
 v1::AskRequest Session::NewAsk(double wait_seconds) const {
   v1::AskRequest request;
   request.set_session(name_);
+  request.set_session_uid(uid_);
   request.set_wait_seconds(wait_seconds);
   request.set_worker(connection_->options().worker);
   std::random_device random;
@@ -172,7 +186,7 @@ v1::AskRequest Session::NewAsk(double wait_seconds) const {
 v1::AskResponse Session::RunTrial(const v1::AskResponse& held, const Simulator& simulate,
                                   int& failures) const {
   const v1::Trial& trial = held.trials(0);
-  const Renewer renewer(*connection_, name_, trial.id(), Seconds(held.lease_seconds()));
+  const Renewer renewer(*connection_, name_, trial, Seconds(held.lease_seconds()));
   v1::TellRequest request;
   request.set_session(name_);
   v1::Result& result = *request.add_results();
@@ -184,8 +198,8 @@ v1::AskResponse Session::RunTrial(const v1::AskResponse& held, const Simulator& 
     }
     const bool giving_up = result.has_failure() && failures == connection_->options().failure_limit;
     if (!giving_up) *request.mutable_ask() = NewAsk(0);
-    const v1::TellResponse response = connection_->Call(&Stub::Tell, name_, request);
-    if (!giving_up) return response.ask();
+    v1::AskResponse next = Tell(*connection_, request);
+    if (!giving_up) return next;
   } catch (...) {
     HandBack(*connection_, name_, trial);
     throw;

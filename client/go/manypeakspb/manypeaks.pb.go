@@ -8,8 +8,9 @@
 //
 // Every call can be repeated safely, and a reply to a call that changes something follows its
 // fsync. Errors use the standard status codes: INVALID_ARGUMENT, NOT_FOUND, ALREADY_EXISTS (a
-// conflict with what is stored), RESOURCE_EXHAUSTED (past a limit), UNAUTHENTICATED,
-// PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the client to try again.
+// conflict with what is stored), ABORTED (a result for a trial that is gone), RESOURCE_EXHAUSTED
+// (past a limit), UNAUTHENTICATED, PERMISSION_DENIED, INTERNAL, and UNAVAILABLE, which asks the
+// client to try again.
 
 package manypeakspb
 
@@ -845,7 +846,9 @@ type Session struct {
 	// Its definition, with defaults filled in.
 	Definition *Definition `protobuf:"bytes,2,opt,name=definition,proto3" json:"definition,omitempty"`
 	// Where it stands.
-	Status        *Status `protobuf:"bytes,3,opt,name=status,proto3" json:"status,omitempty"`
+	Status *Status `protobuf:"bytes,3,opt,name=status,proto3" json:"status,omitempty"`
+	// Tells it from every other session that had or will have its name. Send it with each ask.
+	Uid           string `protobuf:"bytes,4,opt,name=uid,proto3" json:"uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -901,6 +904,13 @@ func (x *Session) GetStatus() *Status {
 	return nil
 }
 
+func (x *Session) GetUid() string {
+	if x != nil {
+		return x.Uid
+	}
+	return ""
+}
+
 // One point handed out, and later its result.
 type Trial struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -923,7 +933,10 @@ type Trial struct {
 	// It came from ImportTrials.
 	Imported bool `protobuf:"varint,9,opt,name=imported,proto3" json:"imported,omitempty"`
 	// It is done and meets every constraint.
-	Feasible      bool `protobuf:"varint,10,opt,name=feasible,proto3" json:"feasible,omitempty"`
+	Feasible bool `protobuf:"varint,10,opt,name=feasible,proto3" json:"feasible,omitempty"`
+	// Only as it is handed out: text that names this very session, trial and point. Send it back
+	// with the result, each renewal and the release.
+	Ticket        string `protobuf:"bytes,11,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1028,6 +1041,13 @@ func (x *Trial) GetFeasible() bool {
 	return false
 }
 
+func (x *Trial) GetTicket() string {
+	if x != nil {
+		return x.Ticket
+	}
+	return ""
+}
+
 // What a simulator made of a trial.
 type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1045,7 +1065,10 @@ type Result struct {
 	Outputs map[string]float64 `protobuf:"bytes,4,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// The trial's `attempt` as it was handed out, or 0 if that is not known. It tells a second
 	// holder's result, which is superseded, from a second result of one holder, which is a conflict.
-	Attempt       int32 `protobuf:"varint,5,opt,name=attempt,proto3" json:"attempt,omitempty"`
+	Attempt int32 `protobuf:"varint,5,opt,name=attempt,proto3" json:"attempt,omitempty"`
+	// The trial's `ticket`. If the id now belongs to another trial, as after the session was created
+	// anew or restored from a backup, the result is refused with ABORTED. Empty: not checked.
+	Ticket        string `protobuf:"bytes,6,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1124,6 +1147,13 @@ func (x *Result) GetAttempt() int32 {
 		return x.Attempt
 	}
 	return 0
+}
+
+func (x *Result) GetTicket() string {
+	if x != nil {
+		return x.Ticket
+	}
+	return ""
 }
 
 type isResult_Outcome interface {
@@ -1881,7 +1911,9 @@ type AskRequest struct {
 	Worker string `protobuf:"bytes,6,opt,name=worker,proto3" json:"worker,omitempty"`
 	// For thousands of trials a second: if every variable is continuous, leave each trial's `params`
 	// empty, and send the points in the reply's `names` and `points`.
-	Compact       bool `protobuf:"varint,7,opt,name=compact,proto3" json:"compact,omitempty"`
+	Compact bool `protobuf:"varint,7,opt,name=compact,proto3" json:"compact,omitempty"`
+	// The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND.
+	SessionUid    string `protobuf:"bytes,8,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1963,6 +1995,13 @@ func (x *AskRequest) GetCompact() bool {
 		return x.Compact
 	}
 	return false
+}
+
+func (x *AskRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
 }
 
 // Trials to run. With none, `finished` says whether to stop or to ask again.
@@ -2055,7 +2094,9 @@ type TellRequest struct {
 	// The results. If one is refused, none is stored.
 	Results []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
 	// If set, ask for trials once the results are in.
-	Ask           *AskRequest `protobuf:"bytes,3,opt,name=ask,proto3" json:"ask,omitempty"`
+	Ask *AskRequest `protobuf:"bytes,3,opt,name=ask,proto3" json:"ask,omitempty"`
+	// The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND.
+	SessionUid    string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2109,6 +2150,13 @@ func (x *TellRequest) GetAsk() *AskRequest {
 		return x.Ask
 	}
 	return nil
+}
+
+func (x *TellRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
 }
 
 // The results are on disk.
@@ -2172,7 +2220,9 @@ type RenewRequest struct {
 	// The session's name.
 	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	// The trials still being worked on.
-	Ids           []int64 `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	Ids []int64 `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	// The `ticket` of each of them, in the same order. Empty: not checked.
+	Tickets       []string `protobuf:"bytes,3,rep,name=tickets,proto3" json:"tickets,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2221,11 +2271,18 @@ func (x *RenewRequest) GetIds() []int64 {
 	return nil
 }
 
+func (x *RenewRequest) GetTickets() []string {
+	if x != nil {
+		return x.Tickets
+	}
+	return nil
+}
+
 // The leases have started anew.
 type RenewResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Trials that no one holds now: they have a result, or their lease ran out. Stop renewing
-	// these. Telling their results is still right.
+	// Trials that were not renewed: they have a result, their lease ran out, or their ticket is not
+	// this session's. Stop renewing these. Telling their results is still right.
 	Lost          []int64 `protobuf:"varint,1,rep,packed,name=lost,proto3" json:"lost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2275,7 +2332,9 @@ type Hold struct {
 	Id int64 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
 	// The trial's `attempt` as it was handed out, so that a repeated release cannot take the trial
 	// from its next holder. 0: whoever holds it.
-	Attempt       int32 `protobuf:"varint,2,opt,name=attempt,proto3" json:"attempt,omitempty"`
+	Attempt int32 `protobuf:"varint,2,opt,name=attempt,proto3" json:"attempt,omitempty"`
+	// The trial's `ticket`. One that is not this session's is passed over. Empty: not checked.
+	Ticket        string `protobuf:"bytes,3,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2324,6 +2383,13 @@ func (x *Hold) GetAttempt() int32 {
 	return 0
 }
 
+func (x *Hold) GetTicket() string {
+	if x != nil {
+		return x.Ticket
+	}
+	return ""
+}
+
 // Hands trials back. Those that are not held are passed over.
 type ReleaseRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2335,7 +2401,9 @@ type ReleaseRequest struct {
 	All bool `protobuf:"varint,3,opt,name=all,proto3" json:"all,omitempty"`
 	// If set, the run failed for this passing reason, and it counts like a lease that ran out: the
 	// third time, the trial fails.
-	Failure       string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure string `protobuf:"bytes,4,opt,name=failure,proto3" json:"failure,omitempty"`
+	// The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND.
+	SessionUid    string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2394,6 +2462,13 @@ func (x *ReleaseRequest) GetAll() bool {
 func (x *ReleaseRequest) GetFailure() string {
 	if x != nil {
 		return x.Failure
+	}
+	return ""
+}
+
+func (x *ReleaseRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
 	}
 	return ""
 }
@@ -2552,7 +2627,9 @@ type CorrectRequest struct {
 	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	// The right results. A failure withdraws a value; Retry can then run the trial again. Without
 	// outputs, a new value keeps the stored ones.
-	Results       []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
+	Results []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
+	// The `uid` of the session that is meant. If the name now belongs to another: NOT_FOUND.
+	SessionUid    string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2599,6 +2676,13 @@ func (x *CorrectRequest) GetResults() []*Result {
 		return x.Results
 	}
 	return nil
+}
+
+func (x *CorrectRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
 }
 
 // The results are replaced.
@@ -3806,13 +3890,14 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x06budget\x18\x05 \x01(\x03H\x00R\x06budget\x88\x01\x01\x12\x1a\n" +
 	"\bfinished\x18\x06 \x01(\bR\bfinished\x12\x16\n" +
 	"\x06reason\x18\a \x01(\tR\x06reasonB\t\n" +
-	"\a_budget\"\x85\x01\n" +
+	"\a_budget\"\x97\x01\n" +
 	"\aSession\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x128\n" +
 	"\n" +
 	"definition\x18\x02 \x01(\v2\x18.manypeaks.v1.DefinitionR\n" +
 	"definition\x12,\n" +
-	"\x06status\x18\x03 \x01(\v2\x14.manypeaks.v1.StatusR\x06status\"\xf2\x03\n" +
+	"\x06status\x18\x03 \x01(\v2\x14.manypeaks.v1.StatusR\x06status\x12\x10\n" +
+	"\x03uid\x18\x04 \x01(\tR\x03uid\"\x8a\x04\n" +
 	"\x05Trial\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x127\n" +
 	"\x06params\x18\x02 \x03(\v2\x1f.manypeaks.v1.Trial.ParamsEntryR\x06params\x12.\n" +
@@ -3824,20 +3909,22 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x06worker\x18\b \x01(\tR\x06worker\x12\x1a\n" +
 	"\bimported\x18\t \x01(\bR\bimported\x12\x1a\n" +
 	"\bfeasible\x18\n" +
-	" \x01(\bR\bfeasible\x1aO\n" +
+	" \x01(\bR\bfeasible\x12\x16\n" +
+	"\x06ticket\x18\v \x01(\tR\x06ticket\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
-	"\x06_value\"\xea\x01\n" +
+	"\x06_value\"\x82\x02\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
 	"\afailure\x18\x03 \x01(\tH\x00R\afailure\x12;\n" +
 	"\aoutputs\x18\x04 \x03(\v2!.manypeaks.v1.Result.OutputsEntryR\aoutputs\x12\x18\n" +
-	"\aattempt\x18\x05 \x01(\x05R\aattempt\x1a:\n" +
+	"\aattempt\x18\x05 \x01(\x05R\aattempt\x12\x16\n" +
+	"\x06ticket\x18\x06 \x01(\tR\x06ticket\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
@@ -3895,7 +3982,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aendless\x18\x03 \x01(\bH\x00R\aendlessB\a\n" +
 	"\x05limit\"C\n" +
 	"\x13RaiseBudgetResponse\x12,\n" +
-	"\x06status\x18\x01 \x01(\v2\x14.manypeaks.v1.StatusR\x06status\"\xec\x01\n" +
+	"\x06status\x18\x01 \x01(\v2\x14.manypeaks.v1.StatusR\x06status\"\x8d\x02\n" +
 	"\n" +
 	"AskRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
@@ -3905,46 +3992,56 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\fwait_seconds\x18\x04 \x01(\x01R\vwaitSeconds\x12(\n" +
 	"\rlease_seconds\x18\x05 \x01(\x01H\x00R\fleaseSeconds\x88\x01\x01\x12\x16\n" +
 	"\x06worker\x18\x06 \x01(\tR\x06worker\x12\x18\n" +
-	"\acompact\x18\a \x01(\bR\acompactB\x10\n" +
+	"\acompact\x18\a \x01(\bR\acompact\x12\x1f\n" +
+	"\vsession_uid\x18\b \x01(\tR\n" +
+	"sessionUidB\x10\n" +
 	"\x0e_lease_seconds\"\xa9\x01\n" +
 	"\vAskResponse\x12+\n" +
 	"\x06trials\x18\x01 \x03(\v2\x13.manypeaks.v1.TrialR\x06trials\x12\x1a\n" +
 	"\bfinished\x18\x02 \x01(\bR\bfinished\x12#\n" +
 	"\rlease_seconds\x18\x03 \x01(\x01R\fleaseSeconds\x12\x14\n" +
 	"\x05names\x18\x04 \x03(\tR\x05names\x12\x16\n" +
-	"\x06points\x18\x05 \x03(\x01R\x06points\"\x83\x01\n" +
+	"\x06points\x18\x05 \x03(\x01R\x06points\"\xa4\x01\n" +
 	"\vTellRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12.\n" +
 	"\aresults\x18\x02 \x03(\v2\x14.manypeaks.v1.ResultR\aresults\x12*\n" +
-	"\x03ask\x18\x03 \x01(\v2\x18.manypeaks.v1.AskRequestR\x03ask\"[\n" +
+	"\x03ask\x18\x03 \x01(\v2\x18.manypeaks.v1.AskRequestR\x03ask\x12\x1f\n" +
+	"\vsession_uid\x18\x04 \x01(\tR\n" +
+	"sessionUid\"[\n" +
 	"\fTellResponse\x12\x1e\n" +
 	"\n" +
 	"superseded\x18\x01 \x03(\x03R\n" +
 	"superseded\x12+\n" +
-	"\x03ask\x18\x02 \x01(\v2\x19.manypeaks.v1.AskResponseR\x03ask\":\n" +
+	"\x03ask\x18\x02 \x01(\v2\x19.manypeaks.v1.AskResponseR\x03ask\"T\n" +
 	"\fRenewRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x10\n" +
-	"\x03ids\x18\x02 \x03(\x03R\x03ids\"#\n" +
+	"\x03ids\x18\x02 \x03(\x03R\x03ids\x12\x18\n" +
+	"\atickets\x18\x03 \x03(\tR\atickets\"#\n" +
 	"\rRenewResponse\x12\x12\n" +
-	"\x04lost\x18\x01 \x03(\x03R\x04lost\"0\n" +
+	"\x04lost\x18\x01 \x03(\x03R\x04lost\"H\n" +
 	"\x04Hold\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x18\n" +
-	"\aattempt\x18\x02 \x01(\x05R\aattempt\"\x82\x01\n" +
+	"\aattempt\x18\x02 \x01(\x05R\aattempt\x12\x16\n" +
+	"\x06ticket\x18\x03 \x01(\tR\x06ticket\"\xa3\x01\n" +
 	"\x0eReleaseRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12*\n" +
 	"\x06trials\x18\x02 \x03(\v2\x12.manypeaks.v1.HoldR\x06trials\x12\x10\n" +
 	"\x03all\x18\x03 \x01(\bR\x03all\x12\x18\n" +
-	"\afailure\x18\x04 \x01(\tR\afailure\"-\n" +
+	"\afailure\x18\x04 \x01(\tR\afailure\x12\x1f\n" +
+	"\vsession_uid\x18\x05 \x01(\tR\n" +
+	"sessionUid\"-\n" +
 	"\x0fReleaseResponse\x12\x1a\n" +
 	"\breleased\x18\x01 \x01(\x03R\breleased\":\n" +
 	"\fRetryRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x10\n" +
 	"\x03ids\x18\x02 \x03(\x03R\x03ids\"+\n" +
 	"\rRetryResponse\x12\x1a\n" +
-	"\breopened\x18\x01 \x01(\x03R\breopened\"Z\n" +
+	"\breopened\x18\x01 \x01(\x03R\breopened\"{\n" +
 	"\x0eCorrectRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12.\n" +
-	"\aresults\x18\x02 \x03(\v2\x14.manypeaks.v1.ResultR\aresults\"\x11\n" +
+	"\aresults\x18\x02 \x03(\v2\x14.manypeaks.v1.ResultR\aresults\x12\x1f\n" +
+	"\vsession_uid\x18\x03 \x01(\tR\n" +
+	"sessionUid\"\x11\n" +
 	"\x0fCorrectResponse\"\xd7\x02\n" +
 	"\n" +
 	"EarlierRun\x12<\n" +

@@ -53,7 +53,7 @@ def ask(
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
-    """Print trials to run, as JSON: {"trials": [{"id", "params"}], "finished"}."""
+    """Print trials to run, as JSON: {"trials": [{"id", "params", "ticket"}], "finished"}."""
     name, folder = session_name(session)
     deadline = time.monotonic() + min(wait, _MOST_WAIT_SECONDS)
     while True:
@@ -67,7 +67,8 @@ def ask(
         time.sleep(0.25)
     if trials and lease and not can_wait:
         note("With no server on the folder, a lease does not run; `release` hands trials back.")
-    print_json({"trials": [{"id": t.id, "params": t.params} for t in trials], "finished": finished})
+    listed = [{"id": t.id, "params": t.params, "ticket": t.ticket} for t in trials]
+    print_json({"trials": listed, "finished": finished})
 
 
 def tell(
@@ -78,6 +79,10 @@ def tell(
     fail: Annotated[
         str | None, typer.Option(metavar="MESSAGE", help="Report a failure in place of a value.")
     ] = None,
+    ticket: Annotated[
+        str,
+        typer.Option(help="As `ask` printed it. Makes sure that ID is still that trial."),
+    ] = "",
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
@@ -89,9 +94,9 @@ def tell(
     number = None if value is None else _number(value, "the value")
     with Place(server, data).session(session) as handle:
         if number is None:
-            counted = handle.fail(id, fail or "")
+            counted = handle.fail(id, fail or "", ticket=ticket)
         else:
-            counted = handle.tell(id, number, _outputs(output))
+            counted = handle.tell(id, number, _outputs(output), ticket=ticket)
     if not counted:
         note(f"Trial {id} already had another worker's result, which stands.")
 

@@ -108,8 +108,16 @@ def trial(message: pb.Trial, names: list[str]) -> Trial:
 
 
 def handed_out(response: pb.AskResponse, names: list[str]) -> list[Trial]:
-    if not response.names:
-        return [trial(message, names) for message in response.trials]
+    if response.names:
+        trials = _compact_trials(response)
+    else:
+        trials = [trial(message, names) for message in response.trials]
+    for made, message in zip(trials, response.trials, strict=True):
+        made.ticket = message.ticket
+    return trials
+
+
+def _compact_trials(response: pb.AskResponse) -> list[Trial]:
     names, numbers = response.names[:], iter(response.points[:])
     return [
         Trial(

@@ -14,12 +14,15 @@ from manypeaks_proto.errors import Error, NotFound
 
 _IDS_A_CALL = 10_000
 
+Key = tuple[int, str]
+"""A trial's id and ticket. The id alone may also be that of a trial in a deleted session."""
+
 
 @dataclass
 class _Held:
     """One session's held trials. They are all renewed as often as the shortest lease needs."""
 
-    leases: dict[int, float] = field(default_factory=dict)
+    leases: dict[Key, float] = field(default_factory=dict)
     due: float = math.inf
 
 
@@ -35,7 +38,7 @@ class Renewer:
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
 
-    def hold(self, session: str, ids: Iterable[int], lease: float) -> None:
+    def hold(self, session: str, trials: Iterable[Key], lease: float) -> None:
         with self._changed:
             held = self._sessions.setdefault(session, _Held())
             # At a third of the lease, two renewals in a row can be lost.
@@ -44,19 +47,19 @@ class Renewer:
                 self._changed.notify()
             elif not held.leases:  # so trials that are quicker than this cost no renewal at all
                 held.due = due
-            held.leases.update(dict.fromkeys(ids, lease))
+            held.leases.update(dict.fromkeys(trials, lease))
             if self._thread is None:
                 self._thread = threading.Thread(
                     target=self._run, name="manypeaks-renew", daemon=True
                 )
                 self._thread.start()
 
-    def drop(self, session: str, ids: Iterable[int] | None = None) -> None:
+    def drop(self, session: str, trials: Iterable[Key] | None = None) -> None:
         """Stop renewing these trials, or all of the session's."""
         with self._changed:
             if held := self._sessions.get(session):
-                for id in list(held.leases) if ids is None else ids:
-                    held.leases.pop(id, None)
+                for key in list(held.leases) if trials is None else trials:
+                    held.leases.pop(key, None)
 
     def close(self) -> None:
         with self._changed:
@@ -65,19 +68,21 @@ class Renewer:
 
     def _run(self) -> None:
         while due := self._next_due():
-            session, ids, interval = due
-            for start in range(0, len(ids), _IDS_A_CALL):
-                request = pb.RenewRequest(session=session, ids=ids[start : start + _IDS_A_CALL])
+            session, trials, interval = due
+            for start in range(0, len(trials), _IDS_A_CALL):
+                some = trials[start : start + _IDS_A_CALL]
+                ids, tickets = zip(*some, strict=True)
+                request = pb.RenewRequest(session=session, ids=ids, tickets=tickets)
                 try:
                     # A lost trial stays on the list until its result is told: by the time the reply
                     # arrives, this client may have been handed the same trial again.
                     self._channel.call("Renew", request, patience=min(interval, 20.0))
                 except NotFound:
-                    self.drop(session, request.ids)
+                    self.drop(session, some)
                 except Error:
                     pass  # the next renewal may get through, and a restart renews every lease
 
-    def _next_due(self) -> tuple[str, list[int], float] | None:
+    def _next_due(self) -> tuple[str, list[Key], float] | None:
         with self._changed:
             while not self._closed:
                 session, held = min(self._sessions.items(), key=lambda item: item[1].due)

@@ -10,7 +10,7 @@ from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import changed_parts
 from manypeaks.worker import folders
 from manypeaks.worker.spool import Saved, Spool
-from manypeaks_proto.errors import Conflict, InvalidInput, NotFound, SimulatorChanged
+from manypeaks_proto.errors import Conflict, InvalidInput, NotFound, SimulatorChanged, TrialGone
 
 log = logging.getLogger(__name__)
 
@@ -61,10 +61,19 @@ def start_over(client: Client, file: SessionFile, data: Path) -> None:
 
 def deliver(result: Saved, session: Session, spool: Spool, kept: folders.Folders) -> Path:
     """Tell a saved result, and put its folder away. Return where that is, if it is kept."""
+    try:
+        return _tell(result, session, spool, kept)
+    except TrialGone as error:  # the session is still the right one, so the worker can go on
+        log.warning("not storing the result %s: %s", spool.set_aside(result), error)
+        folders.remove(kept.home / result.folder)
+        return kept.home / result.folder
+
+
+def _tell(result: Saved, session: Session, spool: Spool, kept: folders.Folders) -> Path:
     if result.value is None:
-        counted = session.fail(result.trial_id, result.failure)
+        counted = session.fail(result.trial_id, result.failure, ticket=result.ticket)
     else:
-        counted = session.tell(result.trial_id, result.value, result.outputs)
+        counted = session.tell(result.trial_id, result.value, result.outputs, ticket=result.ticket)
     spool.forget(result)
     if not counted:
         folders.remove(kept.home / result.folder)
@@ -83,16 +92,13 @@ def _create(client: Client, file: SessionFile, accept_changes: bool = False) -> 
 def _send_saved(session: Session, file: SessionFile, data: Path) -> None:
     kept = folders.of(session, file.keep, data)
     spool = Spool(kept.home)
-    if not (saved := spool.unsent()):
-        return
-    points = {t.id: t.params for state in ("pending", "failed") for t in session.trials(state)}
-    for result in saved:
+    for result in spool.unsent():
         try:
             if result.fingerprint != session.definition["fingerprint"]:
                 raise Conflict("it came from another simulator")
-            if result.params != points.get(result.trial_id, result.params):
+            if not result.ticket and result.params != session.trial(result.trial_id).params:
                 raise Conflict("it is for another point")
-            deliver(result, session, spool, kept)
+            _tell(result, session, spool, kept)
         except (Conflict, InvalidInput, NotFound) as error:
             log.warning("not sending the saved result %s: %s", spool.set_aside(result), error)
         else:

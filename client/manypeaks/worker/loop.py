@@ -119,6 +119,7 @@ class Worker:
                 outcome.value,
                 outcome.outputs,
                 outcome.failure,
+                trial.ticket,
             )
             if not outcome.transient:
                 self.spool.save(result, outcome.seconds)

@@ -24,6 +24,8 @@ class Saved:
     value: float | None
     outputs: dict[str, float]
     failure: str
+    ticket: str = ""
+    """Empty in the files of a worker from before tickets."""
 
 
 class Spool:

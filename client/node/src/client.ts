@@ -73,14 +73,14 @@ export class Client {
     definition: Definition<V>,
   ): Promise<Session<ParamsOf<V>>> {
     const request = { session: name, definition: toMessage(definition) };
-    await this.#shared.connection.call("CreateSession", request);
-    return new Session(this.#shared, name);
+    const { session } = await this.#shared.connection.call("CreateSession", request);
+    return new Session(this.#shared, name, session?.uid);
   }
 
   /** Joins a session that exists. */
   async session<P = Params>(name: string): Promise<Session<P>> {
-    await this.#shared.connection.call("GetSession", { session: name });
-    return new Session(this.#shared, name);
+    const { session } = await this.#shared.connection.call("GetSession", { session: name });
+    return new Session(this.#shared, name, session?.uid);
   }
 
   /** Ends the connections. No call is tried again after this. */

@@ -6,13 +6,14 @@ import type { Access } from "./access.js";
 export interface Lease {
   session: string;
   id: number;
+  ticket: string;
   seconds: number;
 }
 
 /** A message to the thread. */
 export type Order =
-  | { kind: "hold"; client: string; access: Access; ticket: string; lease: Lease }
-  | { kind: "drop"; ticket: string }
+  | { kind: "hold"; client: string; access: Access; key: string; lease: Lease }
+  | { kind: "drop"; key: string }
   | { kind: "close"; client: string };
 
 // All clients share one thread, since it takes a while to load.
@@ -40,9 +41,9 @@ export class Renewer {
   /** Renews the lease until the function that it returns is called. */
   hold(lease: Lease): () => void {
     if (!lease.seconds) return () => {};
-    const ticket = randomUUID();
-    send({ kind: "hold", client: this.#client, access: this.#access, ticket, lease });
-    return () => send({ kind: "drop", ticket });
+    const key = randomUUID();
+    send({ kind: "hold", client: this.#client, access: this.#access, key, lease });
+    return () => send({ kind: "drop", key });
   }
 
   close(): void {

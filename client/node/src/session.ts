@@ -48,17 +48,20 @@ export interface Shared {
   failureLimit: number;
 }
 
-/** One optimization. */
+/** One optimization: the very one that was joined, not a later one of its name. */
 export class Session<P = Params> {
   readonly #shared: Shared;
   readonly #connection: Connection;
+  readonly #uid: string;
 
   constructor(
     shared: Shared,
     readonly name: string,
+    uid = "",
   ) {
     this.#shared = shared;
     this.#connection = shared.connection;
+    this.#uid = uid;
   }
 
   /**
@@ -79,6 +82,7 @@ export class Session<P = Params> {
       const stopRenewing = renewer.hold({
         session: this.name,
         id: held.id,
+        ticket: held.ticket,
         seconds: next.leaseSeconds,
       });
       let result: Result;
@@ -87,7 +91,8 @@ export class Session<P = Params> {
         failures = result.failure ? failures + 1 : 0;
         next = await this.#tell(result, !result.failure || failures !== failureLimit, signal);
       } catch (error) {
-        const request = { session: this.name, trials: [{ id: held.id, attempt: held.attempt }] };
+        const { id, attempt, ticket } = held;
+        const request = { session: this.name, trials: [{ id, attempt, ticket }] };
         // If this fails too, the lease runs out instead.
         await this.#connection.call("Release", request, BRIEFLY).catch(() => {});
         throw error;
@@ -125,6 +130,10 @@ export class Session<P = Params> {
       const asking = { ...request, ask: ask ? this.#newAsk(0) : null };
       return (await this.#connection.call("Tell", asking, { signal })).ask;
     } catch (error) {
+      if (error instanceof ManypeaksError && error.code === status.ABORTED) {
+        console.warn(`manypeaks: ${error.message}`); // this trial is gone, but the next may not be
+        return null;
+      }
       // The result is worth a last try.
       if (signal?.aborted) await this.#connection.call("Tell", request, BRIEFLY).catch(() => {});
       throw error;
@@ -134,6 +143,7 @@ export class Session<P = Params> {
   #newAsk(waitSeconds: number) {
     return {
       session: this.name,
+      sessionUid: this.#uid,
       requestId: randomUUID(),
       waitSeconds,
       worker: this.#shared.worker,
@@ -147,13 +157,13 @@ async function evaluate<P>(
   signal?: AbortSignal,
 ): Promise<Result> {
   signal?.throwIfAborted();
-  const { id, attempt } = held;
+  const { id, attempt, ticket } = held;
   const trial: Trial = { id, outputs: {} };
   const failed = (cause: unknown) => {
     // Going through bytes mends a character that was cut in half.
     const failure = Buffer.from(String(cause).slice(0, FAILURE_LENGTH)).toString() || "failed";
     console.warn(`manypeaks: trial ${id} failed: ${failure}`);
-    return { id, attempt, failure };
+    return { id, attempt, ticket, failure };
   };
   let value: number;
   try {
@@ -168,5 +178,5 @@ async function evaluate<P>(
   for (const [name, output] of Object.entries(trial.outputs)) {
     checkNumber(output, `the output '${name}'`);
   }
-  return { id, attempt, value, outputs: trial.outputs };
+  return { id, attempt, ticket, value, outputs: trial.outputs };
 }

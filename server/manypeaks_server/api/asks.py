@@ -12,17 +12,21 @@ from manypeaks_server import limits
 from manypeaks_server.api import messages
 from manypeaks_server.runtime.session_host import Host
 from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
+from manypeaks_server.session import tickets
 from manypeaks_server.session.definition import Definition, check_name, check_seconds
-from manypeaks_server.session.records import Asked, Outcome, Trial
+from manypeaks_server.session.records import Asked, Trial
 from manypeaks_server.session.session import Session
 
 Connected = Callable[[], bool]
 """Says whether the caller is still there."""
+Tell = Callable[[Session], list[int]]
+"""Stores results, and returns the ids of those that are superseded."""
 
 
 @dataclass(slots=True)
 class _Answer:
     definition: Definition
+    session_uid: str
     trials: list[Trial]
     lease: float
     finished: bool
@@ -44,22 +48,29 @@ class Asks:
         self._sessions.wake_all()
 
     def tell_and_ask(
-        self, name: str, told: list[Outcome], ask: pb.AskRequest, connected: Connected
+        self, name: str, tell: Tell | None, ask: pb.AskRequest, connected: Connected
     ) -> pb.TellResponse:
         _check(ask)
+
+        def first_turn(session: Session) -> tuple[list[int], _Answer]:
+            tickets.check_session(session, ask.session_uid)  # before anything is changed
+            return tell(session) if tell else [], _answer(host, session, ask)
+
         with self._sessions.use(name) as host:
             version = host.version
-            superseded, answer = host.call(lambda s: (s.tell(told), _answer(host, s, ask)))
+            superseded, answer = host.call(first_turn)
             if answer.is_wait and ask.wait_seconds:
                 if self._count_waiting(1):
                     try:
                         answer = self._wait(host, version, ask, connected) or answer
                     finally:
                         self._count_waiting(-1)
-                elif not told:  # an error must not hide that results were stored
+                elif not tell:  # an error must not hide that results were stored
                     raise self._too_many()
         response = pb.TellResponse(superseded=superseded)
-        messages.hand_out(response.ask, answer.trials, answer.definition, ask.compact)
+        messages.hand_out(
+            response.ask, answer.trials, answer.definition, answer.session_uid, ask.compact
+        )
         response.ask.finished, response.ask.lease_seconds = answer.finished, answer.lease
         return response
 
@@ -101,6 +112,7 @@ class Asks:
 
 
 def _answer(host: Host, session: Session, ask: pb.AskRequest) -> _Answer:
+    tickets.check_session(session, ask.session_uid)  # it can be replaced while an ask waits
     definition = session.definition
     if ask.request_id and (earlier := _earlier(host, session, ask.request_id)):
         found = session.ledger.get(earlier.ids)
@@ -109,12 +121,13 @@ def _answer(host: Host, session: Session, ask: pb.AskRequest) -> _Answer:
             if trial.attempt == attempt:
                 session.renew([trial.id])  # the caller's lease starts only with this reply
             trial.attempt = attempt
-        return _Answer(definition, trials, earlier.lease, finished=False)
+        return _Answer(definition, session.uid, trials, earlier.lease, finished=False)
     own_lease = ask.HasField("lease_seconds")
     lease = ask.lease_seconds if own_lease else definition.message.lease_seconds
     count = min(ask.count or 1, definition.trials_a_reply)
     trials = [copy(trial) for trial in session.ask(count, lease, ask.worker, ask.request_id)]
-    return _Answer(definition, trials, lease, finished=not trials and bool(session.reason))
+    finished = not trials and bool(session.reason)
+    return _Answer(definition, session.uid, trials, lease, finished)
 
 
 def _earlier(host: Host, session: Session, request_id: str) -> Asked | None:

@@ -12,6 +12,7 @@ from manypeaks_proto.values import set_scalar
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
 from manypeaks_server.session.reports import Design
+from manypeaks_server.session.tickets import ticket
 
 STATES = {
     "pending": pb.TRIAL_STATE_PENDING,
@@ -51,14 +52,21 @@ def trial(given: Trial, definition: Definition) -> pb.Trial:
 
 
 def hand_out(
-    response: pb.AskResponse, trials: list[Trial], definition: Definition, compact: bool
+    response: pb.AskResponse, trials: list[Trial], definition: Definition, uid: str, compact: bool
 ) -> None:
     if not (trials and compact and definition.space.continuous):
-        response.trials.extend([trial(given, definition) for given in trials])
+        for given in trials:
+            response.trials.append(trial(given, definition))
+            response.trials[-1].ticket = ticket(uid, given)
         return
-    add = response.trials.add
     for given in trials:
-        add(id=given.id, state=STATES[given.state], attempt=given.attempt, worker=given.worker)
+        response.trials.add(
+            id=given.id,
+            state=STATES[given.state],
+            attempt=given.attempt,
+            worker=given.worker,
+            ticket=ticket(uid, given),
+        )
     response.names.extend(definition.space.names)
     response.points.extend(cast(list[float], [value for t in trials for value in t.params]))
 

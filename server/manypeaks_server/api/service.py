@@ -6,7 +6,7 @@ Each method is named after its call, and raises the errors of `manypeaks_proto.e
 import logging
 import time
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any, TypeVar
 
 from manypeaks_algorithms import registry
@@ -19,7 +19,7 @@ from manypeaks_server.api import messages, paging
 from manypeaks_server.api.asks import Asks, Connected
 from manypeaks_server.runtime import loading
 from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
-from manypeaks_server.session import amendments, reports
+from manypeaks_server.session import amendments, reports, tickets
 from manypeaks_server.session.definition import Definition, check_name, check_session_name
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.session import Session
@@ -96,6 +96,7 @@ class Service:
         page = paging.fitting(
             pb.Session(
                 name=row.name,
+                uid=row.settings.uid,
                 definition=loading.definition_of(row, lenient=True),
                 status=messages.status(row.status),
             )
@@ -124,24 +125,43 @@ class Service:
         return pb.RaiseBudgetResponse(status=self._call(request.session, raise_it))
 
     def ask(self, request: pb.AskRequest, connected: Connected) -> pb.AskResponse:
-        return self._asks.tell_and_ask(request.session, [], request, connected).ask
+        return self._asks.tell_and_ask(request.session, None, request, connected).ask
 
     def tell(self, request: pb.TellRequest, connected: Connected) -> pb.TellResponse:
         limits.check(len(request.results), limits.BATCH, "results in one call")
         told = messages.outcomes(request.results)
+
+        def tell(session: Session) -> list[int]:
+            _check_meant_for(session, request)
+            return session.tell(told)
+
         if request.HasField("ask"):
-            return self._asks.tell_and_ask(request.session, told, request.ask, connected)
-        return pb.TellResponse(superseded=self._call(request.session, lambda s: s.tell(told)))
+            return self._asks.tell_and_ask(request.session, tell, request.ask, connected)
+        return pb.TellResponse(superseded=self._call(request.session, tell))
 
     def renew(self, request: pb.RenewRequest) -> pb.RenewResponse:
         limits.check(len(request.ids), limits.BATCH, "trials in one call")
-        return pb.RenewResponse(lost=self._call(request.session, lambda s: s.renew(request.ids)))
+        if request.tickets and len(request.tickets) != len(request.ids):
+            raise InvalidInput(
+                f"there are {len(request.ids)} ids and {len(request.tickets)} tickets; "
+                "give a ticket for each id, or none"
+            )
+        presented = list(zip(request.ids, request.tickets or repeat(""), strict=False))
+
+        def renew(session: Session) -> list[int]:
+            own = {id for id, ticket in presented if tickets.fits(session, id, ticket)}
+            renewed = own.difference(session.renew(own))
+            return [id for id in request.ids if id not in renewed]
+
+        return pb.RenewResponse(lost=self._call(request.session, renew))
 
     def release(self, request: pb.ReleaseRequest) -> pb.ReleaseResponse:
         limits.check(len(request.trials), limits.BATCH, "trials in one call")
-        holds = {hold.id: hold.attempt for hold in request.trials}
 
         def release(session: Session) -> int:
+            tickets.check_session(session, request.session_uid)
+            own = [hold for hold in request.trials if tickets.fits(session, hold.id, hold.ticket)]
+            holds = {hold.id: hold.attempt for hold in own}
             chosen = dict.fromkeys(session.ledger.pending, 0) if request.all else holds
             return session.release(chosen, request.failure[: limits.FAILURE_LENGTH])
 
@@ -155,7 +175,12 @@ class Service:
     def correct(self, request: pb.CorrectRequest) -> pb.CorrectResponse:
         limits.check(len(request.results), limits.BATCH, "results in one call")
         told = messages.outcomes(request.results)
-        self._call(request.session, lambda session: amendments.correct(session, told))
+
+        def correct(session: Session) -> None:
+            _check_meant_for(session, request)
+            amendments.correct(session, told)
+
+        self._call(request.session, correct)
         return pb.CorrectResponse()
 
     def import_trials(self, request: pb.ImportTrialsRequest) -> pb.ImportTrialsResponse:
@@ -236,4 +261,11 @@ class Service:
 
 def _described(session: Session) -> pb.Session:
     status = messages.status(session.status())
-    return pb.Session(name=session.name, definition=session.definition.message, status=status)
+    return pb.Session(
+        name=session.name, uid=session.uid, definition=session.definition.message, status=status
+    )
+
+
+def _check_meant_for(session: Session, request: pb.TellRequest | pb.CorrectRequest) -> None:
+    tickets.check_session(session, request.session_uid)
+    tickets.check_results(session, ((result.id, result.ticket) for result in request.results))

@@ -14,7 +14,7 @@ from manypeaks_server.storage.store import SessionRow, StoredSession
 
 def settings_of(session: Session) -> Settings:
     definition = json_format.MessageToJson(session.definition.message, indent=None)
-    return Settings(definition, session.stop_at, session.out_of_time)
+    return Settings(definition, session.stop_at, session.out_of_time, session.uid)
 
 
 def definition_of(row: SessionRow, lenient: bool = False) -> pb.Definition:
@@ -48,6 +48,7 @@ def load(row: SessionRow, stored: StoredSession) -> Session:
         session = Session(row.name, definition, Ledger(stored))
         _count_trials(session, stored)
         session.rebuild(str(error) or repr(error))
+    session.uid = row.settings.uid
     session.stop_at, session.out_of_time = row.settings.stop_at, row.settings.out_of_time
     session.leases.hold(session.ledger.pending.values())
     return session

@@ -68,6 +68,8 @@ class Settings(Struct):
     stop_at: float | None = None
     """When the time limit is up, in seconds since 1970."""
     out_of_time: bool = False
+    uid: str = "0"
+    """Drawn when the session is created. Those that were stored without one share the default."""
 
 
 class Milestone(Struct):

@@ -5,6 +5,7 @@ keeps it commits those events, and its unsaved trials, before replying.
 """
 
 import logging
+import secrets
 import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
@@ -40,6 +41,8 @@ MAX_ALGORITHM_FAULTS = 3
 class Session:
     def __init__(self, name: str, definition: Definition, ledger: Ledger) -> None:
         self.name, self.definition, self.ledger = name, definition, ledger
+        self.uid = secrets.token_hex(8)
+        """Tells it from other sessions of its name. Loading puts the stored one in its place."""
         self.leases = Leases()
         try:
             self.sampler = Sampler(definition, ledger, definition.message.seed)

@@ -15,7 +15,7 @@ from manypeaks_server.api.http.requests import STATES, fields_of, is_map
 Names = Sequence[str]
 """The session's variables in order. A protobuf map has none, and scripts rely on that of params."""
 
-ASKED_FIELDS = ("id", "params", "attempt")
+ASKED_FIELDS = ("id", "params", "attempt", "ticket")
 """All that there is to say of a trial that is being handed out."""
 
 _STATE_NAMES = {number: name for name, number in STATES.items()}
@@ -79,4 +79,5 @@ def _params(params: Any, names: Names) -> dict[str, Any]:
 
 
 def _asked(trial: pb.Trial, names: Names) -> dict[str, Any]:
-    return {"id": trial.id, "params": _params(trial.params, names), "attempt": trial.attempt}
+    fields = {name: getattr(trial, name) for name in ASKED_FIELDS}
+    return fields | {"params": _params(trial.params, names)}

@@ -34,7 +34,9 @@ STATES = {
 
 def fields_of(descriptor: Any) -> dict[str, Any]:
     """The fields that JSON has. A request's session is named in the path."""
-    left_out = ("session", "compact", "names", "points")  # a compact reply is for gRPC alone
+    left_out = {"session", "compact", "names", "points"}  # a compact reply is for gRPC alone
+    if descriptor is pb.Trial.DESCRIPTOR:
+        left_out.add("ticket")  # a trial that is listed has none
     return {field.name: field for field in descriptor.fields if field.name not in left_out}
 
 

@@ -48,15 +48,16 @@ public final class Client implements AutoCloseable {
   /** Creates a session, or joins the one of that name if its definition is the same. */
   public Session createSession(String name, Definition definition) throws InterruptedException {
     var request = CreateSessionRequest.newBuilder().setSession(name).setDefinition(definition);
-    connection.call(OptimizerServiceGrpc.getCreateSessionMethod(), name, request.build());
-    return new Session(connection, name, worker, failureLimit);
+    var reply =
+        connection.call(OptimizerServiceGrpc.getCreateSessionMethod(), name, request.build());
+    return new Session(connection, reply.getSession(), worker, failureLimit);
   }
 
   /** Joins a session that exists. */
   public Session session(String name) throws InterruptedException {
     var request = GetSessionRequest.newBuilder().setSession(name);
-    connection.call(OptimizerServiceGrpc.getGetSessionMethod(), name, request.build());
-    return new Session(connection, name, worker, failureLimit);
+    var reply = connection.call(OptimizerServiceGrpc.getGetSessionMethod(), name, request.build());
+    return new Session(connection, reply.getSession(), worker, failureLimit);
   }
 
   /** Ends the connections, and any call that is still being tried. */

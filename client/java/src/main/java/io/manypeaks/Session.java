@@ -17,7 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.UUID;
 
-/** One optimization. */
+/** One optimization: the very one that was joined, not a later one of its name. */
 public final class Session {
   private static final double WAIT_SECONDS = 20;
   private static final double MAX_RENEW_SECONDS = 20;
@@ -25,12 +25,14 @@ public final class Session {
 
   private final Connection connection;
   private final String name;
+  private final String uid;
   private final String worker;
   private final int failureLimit;
 
-  Session(Connection connection, String name, String worker, int failureLimit) {
+  Session(Connection connection, io.manypeaks.v1.Session joined, String worker, int failureLimit) {
     this.connection = connection;
-    this.name = name;
+    this.name = joined.getName();
+    this.uid = joined.getUid();
     this.worker = worker;
     this.failureLimit = failureLimit;
   }
@@ -74,7 +76,7 @@ public final class Session {
 
     /** Simulates and tells one trial, and returns the next, which comes back with the tell. */
     AskResponse runTrial(io.manypeaks.v1.Trial held, double lease) throws InterruptedException {
-      Thread renewer = new Thread(() -> renew(held.getId(), lease), "manypeaks-renew");
+      Thread renewer = new Thread(() -> renew(held, lease), "manypeaks-renew");
       renewer.setDaemon(true);
       renewer.start();
       boolean told = false;
@@ -98,6 +100,7 @@ public final class Session {
         renewer.interrupt();
         if (!told) {
           var hold = Hold.newBuilder().setId(held.getId()).setAttempt(held.getAttempt());
+          hold.setTicket(held.getTicket());
           var request = ReleaseRequest.newBuilder().setSession(name).addTrials(hold).build();
           tryBriefly(OptimizerServiceGrpc.getReleaseMethod(), request, LEAVING_TIME);
         }
@@ -107,6 +110,7 @@ public final class Session {
     private Result evaluate(io.manypeaks.v1.Trial held) throws InterruptedException {
       Trial trial = new Trial(held);
       var result = Result.newBuilder().setId(held.getId()).setAttempt(held.getAttempt());
+      result.setTicket(held.getTicket());
       String failure;
       try {
         double value = simulator.simulate(trial);
@@ -134,6 +138,13 @@ public final class Session {
     }
     try {
       return connection.call(method, name, request.build()).getAsk();
+    } catch (ManypeaksException error) {
+      if (error.code() != Status.Code.ABORTED) {
+        throw error;
+      }
+      // This trial is gone, but the next may not be.
+      Connection.LOG.log(System.Logger.Level.WARNING, error.getMessage());
+      return AskResponse.getDefaultInstance();
     } catch (InterruptedException interrupt) { // the result is worth a last try
       tryBriefly(method, request.clearAsk().build(), LEAVING_TIME);
       throw interrupt;
@@ -143,14 +154,20 @@ public final class Session {
   private AskRequest newAsk(double waitSeconds) {
     return AskRequest.newBuilder()
         .setSession(name)
+        .setSessionUid(uid)
         .setRequestId(UUID.randomUUID().toString())
         .setWaitSeconds(waitSeconds)
         .setWorker(worker)
         .build();
   }
 
-  private void renew(long id, double lease) {
-    var request = RenewRequest.newBuilder().setSession(name).addIds(id).build();
+  private void renew(io.manypeaks.v1.Trial held, double lease) {
+    var request =
+        RenewRequest.newBuilder()
+            .setSession(name)
+            .addIds(held.getId())
+            .addTickets(held.getTicket())
+            .build();
     var interval =
         Duration.ofMillis((long) Math.ceil(1000 * Math.min(lease / 3, MAX_RENEW_SECONDS)));
     try {
