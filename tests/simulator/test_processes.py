@@ -1,14 +1,16 @@
 """Simulators that crash, hang and leave processes behind."""
 
 import signal
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import manypeaks
-from manypeaks.simulator import process_tree
+from manypeaks.simulator import operating_system
 from tests.simulator.helpers import HELD, held_pid, is_gone, run_once, started, write
-from tests.support import eventually
+from tests.support import eventually, need
 
 SPLIT_OFF = f"""{sys.executable} -S -c '
 import os, time
@@ -68,7 +70,7 @@ def test_a_timeout_asks_first_and_ends_the_children_too(tmp_path):
 def test_a_timeout_kills_what_ignores_being_asked(tmp_path):
     script = "trap '' TERM; sleep 200 & echo $! > child; wait"
     outcome = run_once(write(tmp_path, script, "timeout = 2"))
-    assert 2 + process_tree.GRACE_SECONDS <= outcome.seconds < 100
+    assert 2 + operating_system.GRACE_SECONDS <= outcome.seconds < 100
     assert child_is_gone(tmp_path)
 
 
@@ -81,6 +83,49 @@ def test_children_left_behind_by_a_good_run_are_ended(tmp_path):
 def test_a_child_in_a_group_of_its_own_is_ended_as_an_mpi_rank_would_be(tmp_path):
     assert run_once(write(tmp_path, SPLIT_OFF + "sleep 0.6; echo 1")).value == 1
     assert child_is_gone(tmp_path)
+
+
+ESCAPES = {
+    "a session of its own": "setsid sh -c '{child}' > /dev/null 2>&1 &",
+    "a daemon": "(setsid sh -c '(sh -c \"$0\" &)' '{child}' > /dev/null 2>&1 &)",
+    "no environment": "(env -i setsid sh -c '{child}' &)",
+}
+CHILD = "echo $$ > child.new; mv child.new child; exec sleep 200"
+
+
+def escaping(how):
+    need("setsid")
+    return how.replace("{child}", CHILD) + "\nwhile [ ! -e child ]; do sleep 0.01; done\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows what a process inherited")
+class TestChildrenThatLeaveTheSession:
+    @pytest.mark.parametrize("how", ESCAPES)
+    def test_they_end_with_even_a_quick_run(self, tmp_path, how):
+        assert run_once(write(tmp_path, escaping(ESCAPES[how]) + "echo 1")).value == 1
+        assert is_gone(int((tmp_path / "trial/child").read_text()))
+
+    def test_they_end_at_the_timeout_known_only_by_their_parent(self, tmp_path):
+        script = escaping("env -i setsid sh -c '{child}' > /dev/null 2>&1 &") + "wait"
+        assert "timeout" in run_once(write(tmp_path, script, "timeout = 2")).failure
+        assert is_gone(int((tmp_path / "trial/child").read_text()))
+
+    def test_they_do_not_outlive_a_killed_worker(self, tmp_path):
+        script = escaping(ESCAPES["a daemon"]) + 'cp child "$HERE"; sleep 0.5' + HELD
+        with started("run", write(tmp_path, script)) as process:
+            held_pid(tmp_path, 1)
+            process.kill()
+            assert eventually(lambda: is_gone(int((tmp_path / "child").read_text())))
+
+    def test_a_user_who_looks_into_the_folder_is_left_alone(self, tmp_path):
+        with ThreadPoolExecutor() as pool:
+            run = pool.submit(run_once, write(tmp_path, HELD + "echo 1"))
+            held_pid(tmp_path, 7)
+            with subprocess.Popen(["tail", "-f", "stdout.log"], cwd=tmp_path / "trial") as user:
+                (tmp_path / "go").touch()
+                value, status = run.result().value, user.poll()
+                user.kill()
+        assert (value, status) == (1, None)
 
 
 def test_simulators_do_not_outlive_a_killed_worker(tmp_path):

@@ -7,7 +7,7 @@ import typer
 import manypeaks
 from manypeaks.cli.connection import DataOption, JsonOption, Place, ServerOption, SessionArgument
 from manypeaks.cli.output import cell, note, optima_json, print_json, print_optima, print_table
-from manypeaks.tables.text import gist
+from manypeaks.simulator.failures import gist
 from manypeaks_proto.errors import InvalidInput
 
 if TYPE_CHECKING:

@@ -101,6 +101,7 @@ def deadline(stop_after: str | None) -> float | None:
 def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -> int | None:
     """Work, showing progress, until the end or a signal. Return that signal's number."""
     from manypeaks.cli.progress import watching
+    from manypeaks.simulator.operating_system import STOP_SIGNALS
 
     if retry:
         output.note(f"Reopened {worker.session.retry()} failed trials.")
@@ -110,10 +111,9 @@ def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -
         received.append(number)
         worker.interrupted = True
 
-    stopping = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    before = {number: signal.getsignal(number) for number in stopping}
-    for number in stopping:
-        if number != signal.SIGHUP or before[number] != signal.SIG_IGN:  # as under nohup
+    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    for number in STOP_SIGNALS:
+        if number.name != "SIGHUP" or before[number] != signal.SIG_IGN:  # as under nohup
             signal.signal(number, interrupt)
     try:
         with watching(worker.session):

@@ -2,23 +2,22 @@
 
 import atexit
 import contextlib
+import json
 import math
 import os
-import select
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from manypeaks.simulator import process_tree
+from manypeaks.simulator import operating_system
 from manypeaks.simulator.reading import STDERR, STDOUT
 from manypeaks_proto.tokens import without_tokens
 
 _STOP_CHECK_SECONDS = 0.1
-_WORTH_A_SEARCH_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,15 @@ def run(
     stdin: str | None = None,
     timeout: float | None = None,
     stop: threading.Event | None = None,
+    watch: Callable[[int], None],
 ) -> Exit:
-    """Run a program in `folder`, where its output goes too. `environment` adds to our own."""
+    """Run a program in `folder`, where its output goes too. `environment` adds to our own.
+
+    `watch` is given the program's process id now and then, and can end the run by raising.
+    """
+    place = str(folder.absolute())
+    marks = {"PWD": place, operating_system.FOLDER_VARIABLE: place}
+    real = os.path.realpath(folder)
     inherited = without_tokens(os.environ)
     _watchdog.start()
     started = time.monotonic()
@@ -50,52 +56,42 @@ def run(
         open(folder / STDOUT, "wb", buffering=0) as stdout,
         open(folder / STDERR, "wb", buffering=0) as stderr,
     ):
-        # With no preexec_fn, Python uses vfork, which is safe beside gRPC's threads.
-        child = subprocess.Popen(
+        child = operating_system.start(
             arguments,
             cwd=folder,
-            env={**inherited, "PWD": str(folder.absolute()), **environment},
+            env={**inherited, **marks, **environment},
             stdin=source,
             stdout=stdout,
             stderr=stderr,
-            start_new_session=True,
         )
-    ended = False
-    with _watchdog.watching(child.pid):
+    ours = operating_system.Run(child.pid, place, [os.path.join(real, n) for n in (STDOUT, STDERR)])
+    with _watchdog.watching(ours):
         try:
-            ended = _wait(child, started + (timeout or math.inf), stop or threading.Event())
+            ended = _wait(child, started + (timeout or math.inf), stop or threading.Event(), watch)
         finally:
-            # Finding processes that have left its group takes too long to do after a quick run.
-            lasted = time.monotonic() - started > _WORTH_A_SEARCH_SECONDS
-            if not ended or lasted or process_tree.exists(child.pid):
-                process_tree.end([child.pid])
-    return Exit(child.wait(), time.monotonic() - started, cut_short=not ended)
+            operating_system.end([ours], time.monotonic() - started)
+            status = child.wait()
+    return Exit(status, time.monotonic() - started, cut_short=not ended)
 
 
-def _wait(child: subprocess.Popen[bytes], deadline: float, stop: threading.Event) -> bool:
+def _wait(
+    child: subprocess.Popen[bytes],
+    deadline: float,
+    stop: threading.Event,
+    watch: Callable[[int], None],
+) -> bool:
     """Return True when the child ends by itself, and False at the deadline or the stop."""
-    with contextlib.ExitStack() as cleanup:
-        # Popen.wait with a timeout polls, and would notice the end up to 50 ms late.
-        waiter = None
-        with contextlib.suppress(AttributeError, OSError):  # pidfd needs Linux 5.3
-            descriptor = os.pidfd_open(child.pid)
-            cleanup.callback(os.close, descriptor)
-            waiter = select.poll()
-            waiter.register(descriptor, select.POLLIN)
-        while child.poll() is None:
-            seconds = min(deadline - time.monotonic(), _STOP_CHECK_SECONDS)
-            if seconds <= 0 or stop.is_set():
-                return False
-            if waiter:
-                waiter.poll(seconds * 1000)
-            else:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    child.wait(seconds)
-    return True
+    with operating_system.waiter(child) as wait:
+        while (seconds := deadline - time.monotonic()) > 0 and not stop.is_set():
+            wait(min(seconds, _STOP_CHECK_SECONDS))
+            watch(child.pid)
+            if child.poll() is not None:
+                return True
+    return False
 
 
 class _Watchdog:
-    """A small process that ends our simulators if we are killed. See process_tree.py."""
+    """A small process that ends our simulators if we are killed. See operating_system.py."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -105,29 +101,28 @@ class _Watchdog:
         """Call this before starting a simulator, which would be unwatched while this one starts."""
         with self._lock:
             if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-I", "-S", process_tree.__file__],
+                self._process = operating_system.start(
+                    [sys.executable, "-I", "-S", operating_system.__file__],
                     bufsize=0,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    start_new_session=True,
                 )
                 atexit.register(self._process.communicate)
 
     @contextlib.contextmanager
-    def watching(self, leader: int) -> Iterator[None]:
-        self._send(leader)
+    def watching(self, run: operating_system.Run) -> Iterator[None]:
+        self._send(True, run)
         try:
             yield
         finally:
-            self._send(-leader)
+            self._send(False, run)
 
-    def _send(self, number: int) -> None:
+    def _send(self, is_running: bool, run: operating_system.Run) -> None:
         assert self._process is not None and self._process.stdin is not None
         # A scheduler may have killed it, or we are exiting. Neither is the trial's fault.
-        with contextlib.suppress(OSError, ValueError):
-            self._process.stdin.write(b"%d\n" % number)  # one write to a pipe is never split
+        with self._lock, contextlib.suppress(OSError, ValueError):
+            self._process.stdin.write(json.dumps([is_running, run]).encode() + b"\n")
 
 
 _watchdog = _Watchdog()

@@ -11,15 +11,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from manypeaks.simulator import command, dakota, inputs, process, reading
+from manypeaks.simulator import command, dakota, disk, failures, inputs, process, reading
+from manypeaks.simulator.operating_system import OUTSIDE_SIGNALS
 from manypeaks.simulator.templates import Params, Placeholder, Template
 from manypeaks.tables import text
 from manypeaks.tables.numbers import Unreadable
-from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_proto.errors import InvalidInput
 
 Source = reading.Reading | dakota.Response
-
-_OUTSIDE_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
 
 
 @dataclass(frozen=True)
@@ -62,11 +61,13 @@ class Simulator:
         """Run a point in `folder`, which must not exist yet. Setting `stop` ends the run early.
 
         An `Error` means that no point can run on this machine, so it is not the trial's failure.
+        It is `NoRoom` if the output may have been cut.
         """
         try:
             self._write(trial_id, params, folder)
         except OSError as error:
-            raise Error(f"cannot write the trial's folder {folder}: {error}") from None
+            raise disk.write_error(folder, error) from None
+        room = disk.Watch(folder)
         arguments = self.arguments(params)
         environment = {"MANYPEAKS_TRIAL": str(trial_id)}
         if isinstance(self.value, dakota.Response):
@@ -79,14 +80,19 @@ class Simulator:
                 stdin=self.stdin,
                 timeout=self.timeout,
                 stop=stop,
+                watch=room.during,
             )
         except OSError as error:
+            if isinstance(no_room := disk.write_error(folder, error), disk.NoRoom):
+                raise no_room from None
             hint = ""
             if error.errno in (errno.ENOENT, errno.ENOEXEC):
                 hint = (
                     ". A script's first line must be #! and its interpreter, with a Unix line end"
                 )
             raise InvalidInput(f"cannot start {arguments[0]}: {error.strerror}{hint}") from None
+        sources = (self.value, *self.outputs.values())
+        room.after(ended.status, {s.output for s in sources if getattr(s, "json", None) is None})
         return self._judge(ended, folder, stopped=stop is not None and stop.is_set())
 
     def arguments(self, params: Params) -> list[str]:
@@ -139,10 +145,9 @@ class Simulator:
 
     def _judge(self, ended: process.Exit, folder: Path, stopped: bool) -> Outcome:
         def failed(why: str, transient: bool = False) -> Outcome:
-            last_words = reading.tail(folder / reading.STDERR, lines=3).strip()
             if not transient and (name := self._left_behind(folder)):
                 why += f". If it needs {name}, list that under `files`"
-            why += f"\nstandard error: {last_words}" if last_words else ""
+            why = failures.message(why, folder)
             return Outcome(failure=why, transient=transient, seconds=ended.seconds)
 
         status = ended.status
@@ -152,14 +157,14 @@ class Simulator:
             return failed(f"still running at the timeout, {self.timeout:g} s")
         if status < 0:
             name = signal.strsignal(-status) or "unknown"
-            return failed(f"killed by signal {-status} ({name})", -status in _OUTSIDE_SIGNALS)
+            return failed(f"killed by signal {-status} ({name})", -status in OUTSIDE_SIGNALS)
         if status in self.accept_status:
             try:
                 return self._read(folder, ended.seconds)
             except Unreadable as error:
                 return failed(str(error))
         # A shell reports a child that a signal killed as 128 plus the signal.
-        if status in self.transient_status or status - 128 in _OUTSIDE_SIGNALS:
+        if status in self.transient_status or status - 128 in OUTSIDE_SIGNALS:
             return failed(f"exit status {status}", transient=True)
         try:
             seen = self._read(folder, ended.seconds).value

@@ -97,10 +97,3 @@ def read(path: Path, encoding: str | None = None) -> Decoded:
 def unix_lines(text: str) -> str:
     """Turn Windows and old Mac line ends into plain ones."""
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def gist(failure: str) -> str:
-    """A failure in one line: its cause, and the simulator's last words."""
-    cause = failure.strip().partition("\n")[0]
-    last_words = failure.partition("\nstandard error: ")[2].strip().rpartition("\n")[2].strip()
-    return f"{cause} ({last_words[:100]})" if last_words else cause

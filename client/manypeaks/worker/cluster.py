@@ -19,6 +19,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
+from manypeaks.simulator import disk
 from manypeaks.simulator.simulator import Outcome, Simulator
 from manypeaks.simulator.templates import Params
 from manypeaks.worker import folders
@@ -83,7 +84,7 @@ class Cluster:
                 f"{error}. No result is lost: once it is back, the same command resumes."
             ) from None
         except OSError as error:
-            raise Error(f"cannot write the trial's folder {folder}: {error}") from None
+            raise disk.write_error(folder, error) from None
         finally:
             folders.remove(shared)
 

@@ -3,18 +3,21 @@
 import contextlib
 import logging
 import math
+import shlex
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from manypeaks.results import Trial
 from manypeaks.session import Session
 from manypeaks.simulator import inputs, reading
+from manypeaks.simulator.disk import NoRoom
+from manypeaks.simulator.failures import gist
 from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import Outcome, changed_parts
 from manypeaks.simulator.templates import Params
-from manypeaks.tables.text import gist
 from manypeaks.worker import folders
 from manypeaks.worker.joining import deliver
 from manypeaks.worker.spool import Saved, Spool
@@ -25,6 +28,7 @@ log = logging.getLogger(__name__)
 RunTrial = Callable[[int, Params, Path, threading.Event], Outcome]
 
 _TRANSIENT_PAUSE_SECONDS = 1.0
+_NO_ROOM_PAUSES_SECONDS = (2.0, 20.0)  # before the second attempt, and the third
 _LAST_CALLS_SECONDS = 4.0
 _FAILURES_SHOWN = 3
 
@@ -49,6 +53,7 @@ class Worker:
         self._holding: set[threading.Thread] = set()
         self._stamps = self._stamp_sources()
         self._unread: set[str] = set()
+        self._cut_runs: Counter[int] = Counter()
         self._failure_lock = threading.Lock()
         self._failures = self._in_a_row = 0
         self._allowed_in_a_row = file.failures_in_a_row
@@ -88,13 +93,19 @@ class Worker:
             time.sleep(0.01)
 
     def _loop(self) -> None:
+        cut_in_a_row = 0
         try:
             for trial in self.session:  # leaving it hands back what has no result
                 self._holding.add(threading.current_thread())
                 if not self._may_start:
                     break
                 self._check_sources()
-                self._work_on(trial)
+                try:
+                    self._work_on(trial)
+                    cut_in_a_row = 0
+                except NoRoom as no_room:
+                    cut_in_a_row += 1
+                    self._wait_for_room(trial, no_room, cut_in_a_row)
                 if not self._may_start:
                     break
                 self._holding.discard(threading.current_thread())
@@ -107,7 +118,7 @@ class Worker:
     def _work_on(self, trial: Trial) -> None:
         folder = self.folders.fresh(trial.id)
         with self._marked_as_simulating():
-            outcome = self._run_trial(trial.id, trial.params, folder, self._stop)
+            outcome = self._run(trial.id, trial.params, folder)
             if self.interrupted:
                 # A scheduler signals the simulator too, which may then exit with half a result.
                 outcome = Outcome(failure="the worker was stopped", transient=True)
@@ -143,6 +154,33 @@ class Worker:
             self._unread.add(name)
             log.warning("trial %d lacks the output '%s': %s", trial.id, name, outcome.unread[name])
 
+    def _run(self, trial_id: int, params: Params, folder: Path) -> Outcome:
+        try:
+            return self._run_trial(trial_id, params, folder, self._stop)
+        except NoRoom:
+            folders.remove(folder)  # it may be what fills the disk
+            raise
+
+    def _wait_for_room(self, trial: Trial, no_room: NoRoom, in_a_row: int) -> None:
+        """Hand a trial back as none of its three attempts, and pause. Give up if it goes on."""
+        self._cut_runs[trial.id] += 1
+        times = max(in_a_row, self._cut_runs[trial.id])
+        if times > len(_NO_ROOM_PAUSES_SECONDS):
+            fail = shlex.join(["manypeaks", "tell", self.session.name, str(trial.id), "--fail"])
+            raise NoRoom(
+                f"{no_room}.\nTrial {trial.id} is handed back, and no budget is spent on it. Make"
+                " room, and the same command resumes.\nIf only this point writes too much, give it"
+                f" up with: {fail} 'too much output'"
+            )
+        pause = _NO_ROOM_PAUSES_SECONDS[times - 1]
+        log.warning(
+            "trial %d is handed back unread, at no cost in budget: %s. Trying again in %g s.",
+            *(trial.id, no_room, pause),
+        )
+        self.session.release(trial.id)
+        self._holding.discard(threading.current_thread())
+        self._stop.wait(pause)
+
     @contextlib.contextmanager
     def _marked_as_simulating(self) -> Iterator[None]:
         self._simulating.add(threading.current_thread())
@@ -155,18 +193,20 @@ class Worker:
         """Tell a failing region from a failing simulator. Others that fail meanwhile wait here."""
         with self._failure_lock:
             self._failures += 1
-            self._in_a_row += 1
+            self._in_a_row = in_a_row = self._in_a_row + 1
             why = outcome.failure.partition("\n")[0]
             if self._failures <= _FAILURES_SHOWN:
                 verb = "is handed back" if outcome.transient else "failed"
                 more = "; later failures are only counted" * (self._failures == _FAILURES_SHOWN)
                 log.warning("trial %d %s: %s%s", trial.id, verb, gist(outcome.failure), more)
-            if not 0 < self._allowed_in_a_row <= self._in_a_row or not self._may_start:
+            if not 0 < self._allowed_in_a_row <= in_a_row or not self._may_start:
                 return
-            if doubt := self._doubt_simulator():
+            streak = "1 run failed" if in_a_row == 1 else f"{in_a_row} runs in a row failed"
+            # A run that worked in the meantime, on another thread, has ended the streak.
+            if (doubt := self._doubt_simulator(streak)) and self._in_a_row:
                 self._errors.append(
                     Error(
-                        f"{self._in_a_row} runs in a row failed, and {doubt}.\n"
+                        f"{streak}, and {doubt}.\n"
                         f"Trial {trial.id}: {why}\n"
                         + (f"It last printed:\n{_indented(printed)}\n" if printed else "")
                         + (f"Its folder is {folder}\n" if folder.exists() else "")
@@ -175,7 +215,7 @@ class Worker:
                     )
                 )
 
-    def _doubt_simulator(self) -> str:
+    def _doubt_simulator(self, streak: str) -> str:
         """Say why the simulator itself seems broken, or nothing if it works."""
         while not (optima := self.session.optima()):
             if not (self._simulating or self._in_a_row == 0):
@@ -183,10 +223,10 @@ class Worker:
             if self._stop.wait(0.5):  # runs that work tend to take longer than those that fail
                 return ""
         good = optima[0]
-        log.info("%d runs in a row failed; running trial %d again", self._in_a_row, good.trial_id)
+        log.info("%s; running trial %d again", streak, good.trial_id)
         folder = self.folders.fresh(good.trial_id)
         with self._marked_as_simulating():
-            outcome = self._run_trial(good.trial_id, good.params, folder, self._stop)
+            outcome = self._run(good.trial_id, good.params, folder)
         folders.remove(folder)
         if outcome.value is None and not self._stop.is_set():
             return f"so does trial {good.trial_id}, which worked before"
