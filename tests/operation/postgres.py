@@ -1,10 +1,12 @@
 """A real PostgreSQL of the tests' own, in a temporary folder, on loopback."""
 
+import contextlib
 import glob
 import os
 import pwd
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -61,10 +63,34 @@ class Postgres:
         self.crash()
         self.start()
 
-    def sql(self, statement):
-        with self._psycopg.connect(self.url, autocommit=True) as connection:
+    def sql(self, statement, url=None):
+        with self._psycopg.connect(url or self.url, autocommit=True) as connection:
             cursor = connection.execute(statement)
             return cursor.fetchall() if cursor.description else []
+
+    def set(self, name, value):
+        self.sql(f"ALTER SYSTEM SET {name} = '{value}'")
+        self.sql("SELECT pg_reload_conf()")
+        eventually(lambda: self.sql(f"SHOW {name}") == [(value,)])
+
+    @contextlib.contextmanager
+    def pooler(self, **settings):
+        """Give the URL of a PgBouncer in front of this database."""
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+        port = free_port()
+        settings |= {"listen_addr": "127.0.0.1", "listen_port": port, "unix_socket_dir": ""}
+        (self._folder / "pooler.ini").write_text(
+            f"[databases]\npostgres = host=127.0.0.1 port={self.port} user=tests "
+            f"password={PASSWORD}\n[pgbouncer]\nauth_type = any\n"
+            + "".join(f"{key} = {value}\n" for key, value in settings.items())
+        )
+        command = [*self._as_user, program or missing("needs pgbouncer"), "pooler.ini"]
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options) as process:
+            try:
+                eventually(lambda: _listens(port))
+                yield f"postgresql://tests@127.0.0.1:{port}/postgres"
+            finally:
+                process.kill()
 
     def _answers(self):
         assert self._process.poll() is None, "PostgreSQL did not start"
@@ -79,3 +105,8 @@ class Postgres:
     def __exit__(self, *_):
         self.crash()
         shutil.rmtree(self._folder)
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

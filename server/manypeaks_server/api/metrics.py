@@ -55,6 +55,11 @@ class Metrics(Collector):
         yield GaugeMetricFamily(
             "manypeaks_waiting_asks", "Asks that wait for a trial.", self._service.waiting_asks
         )
+        yield GaugeMetricFamily(
+            "manypeaks_commit_wait_seconds",
+            "How long the commit under way has taken so far.",
+            self._service.store.commit_wait,
+        )
         trials = GaugeMetricFamily(
             "manypeaks_trials", "Trials of each session in memory.", labels=["session", "state"]
         )

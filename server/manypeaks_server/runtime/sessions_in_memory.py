@@ -19,7 +19,7 @@ from manypeaks_server.storage.store import Store
 log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.05
-_LAST_CALLS_SECONDS = 2.0
+_LAST_CALLS_SECONDS = 1.0
 
 
 @dataclass

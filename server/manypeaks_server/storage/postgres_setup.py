@@ -1,8 +1,9 @@
-"""Connecting to PostgreSQL without showing its password, and making the tables on first use."""
+"""Connecting to PostgreSQL without showing its password, checking it, and making its tables."""
 
 import logging
 import os
 import re
+from contextlib import closing
 from typing import Any
 
 import psycopg
@@ -10,10 +11,9 @@ from psycopg.conninfo import conninfo_to_dict
 
 from manypeaks_proto.errors import InvalidInput, NotFound
 from manypeaks_server.storage.database import FORMAT_VERSION, check_format, schema
+from manypeaks_server.storage.postgres_link import Link, Watchdog
 
 log = logging.getLogger(__name__)
-
-Link = psycopg.Connection[Any]
 
 _OLDEST_VERSION = 14  # for idle_session_timeout
 
@@ -31,7 +31,8 @@ _DEFAULTS: dict[str, Any] = {
 _SETTINGS = """
     SET search_path = manypeaks;
     SET default_transaction_isolation = 'read committed';
-    SET lock_timeout = '10s';
+    SET lock_timeout = '8s';
+    SET client_min_messages = warning;
     SELECT set_config('synchronous_commit', 'on', false)
     WHERE current_setting('synchronous_commit') = 'off'"""
 
@@ -52,18 +53,24 @@ class Address:
                 "PGPASSWORD. Within a URL, write @ as %40, / as %2F, ? as %3F and % as %25."
             ) from None
         self._options = {**_DEFAULTS, **given, "client_encoding": "UTF8"}
+        self._is_pooler_checked = False
         port = f":{given['port']}" if "port" in given else ""
         self._shown = f"postgresql://{given.get('host', '')}{port}/{given.get('dbname', '')}"
 
     def __str__(self) -> str:
         return self._shown
 
-    def connect(self, idle_seconds: int = 0) -> Link:
+    def connect(self, watchdog: Watchdog, patience: float, idle_seconds: int = 0) -> Link:
         """With `idle_seconds`, PostgreSQL ends the connection once it is silent for that long."""
-        link = psycopg.connect(autocommit=True, **self._options)
+        connection = psycopg.connect(autocommit=True, **self._options)
+        watchdog.add(link := Link(connection, patience))
         try:
-            if link.info.server_version < _OLDEST_VERSION * 10_000:
+            if connection.info.server_version < _OLDEST_VERSION * 10_000:
                 raise InvalidInput(f"{self} is too old: it must be {_OLDEST_VERSION} or later")
+            # A pooler makes up the first number. This precedes SET, which would reach its others.
+            is_pooled = connection.info.backend_pid != _backend(link)
+            if is_pooled and not self._is_pooler_checked:
+                self._check_pooler(link, watchdog, patience)
             link.execute(
                 f"SET idle_session_timeout = '{idle_seconds}s'; "
                 f"SET idle_in_transaction_session_timeout = '{idle_seconds}s'; "
@@ -74,6 +81,18 @@ class Address:
             raise
         return link
 
+    def _check_pooler(self, link: Link, watchdog: Watchdog, patience: float) -> None:
+        """Refuse one that lets a connection change its backend, or two connections share one."""
+        with closing(Link(psycopg.connect(autocommit=True, **self._options), patience)) as other:
+            watchdog.add(other)
+            own, others = zip(*[(_backend(link), _backend(other)) for _ in range(3)], strict=True)
+        if len(set(own)) > 1 or len(set(others)) > 1 or own[0] == others[0]:
+            raise InvalidInput(
+                f"{self} is a pooler in transaction or statement mode, where two servers could own "
+                "one session. Connect to PostgreSQL itself, or set the pooler to session mode."
+            )
+        self._is_pooler_checked = True
+
     def plainly(self, error: psycopg.Error) -> str:
         """An error's first line, which has the cause."""
         line = " ".join(str(error).strip().partition("\n")[0].split())
@@ -83,12 +102,13 @@ class Address:
         return line
 
 
+def _backend(link: Link) -> int:
+    return int(link.value("SELECT pg_backend_pid()"))
+
+
 def prepare(link: Link, address: Address, create: bool) -> None:
     """Refuse a database that is not fit for use, and give an empty one its tables."""
-
-    def value(sql: str) -> Any:
-        return link.execute(sql).fetchall()[0][0]
-
+    value = link.value
     if (encoding := value("SHOW server_encoding")) not in ("UTF8", "SQL_ASCII"):
         raise InvalidInput(f"{address} has the encoding {encoding}; create one with UTF8")
     if value("SHOW fsync") == "off":

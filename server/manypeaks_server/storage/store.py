@@ -1,5 +1,6 @@
 """Sessions as rows of an SQL database."""
 
+import time
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -47,9 +48,16 @@ class Store:
     def __init__(self, database: Database) -> None:
         self.database = database
         self._commits = Batcher(self._commit_together)
+        self._commit_began: float | None = None
         for (id,) in database.read("SELECT id FROM sessions WHERE name IS NULL"):
             with suppress(Unavailable):  # a full disk must not keep the others from being read
                 self.purge(id)
+
+    @property
+    def commit_wait(self) -> float:
+        """The seconds that the commit under way has taken so far."""
+        began = self._commit_began
+        return 0.0 if began is None else time.monotonic() - began
 
     def create(self, name: str, settings: Settings, status: Status) -> None:
         """Add a session, unless there is one of that name."""
@@ -103,6 +111,7 @@ class Store:
         self._commits.submit((statements, claim))
 
     def _commit_together(self, jobs: list[Job[tuple["Statements", Claim | None]]]) -> None:
+        self._commit_began = time.monotonic()
         try:
             with self.database.transaction() as connection:
                 for job in jobs:
@@ -116,6 +125,8 @@ class Store:
                 return
             for job in jobs:  # one session's trouble is not the others'
                 self._commit_together([job])
+        finally:
+            self._commit_began = None
 
 
 class StoredSession:
