@@ -3,12 +3,13 @@
 Do not read on, or run single problems of it, while working on an algorithm.
 """
 
-from itertools import product
+from itertools import permutations, product
+from typing import Any
 
 import numpy as np
 
 from benchmarks.problem import Floats, Problem, Suite, cube, rows
-from benchmarks.suites.parts import misfit, offsets, squares, stretch
+from benchmarks.suites.parts import misfit, squares
 
 
 def reactors() -> Problem:
@@ -59,23 +60,6 @@ def platform() -> Problem:
     return Problem("platform", function, box, poses, 2000, (1e-5,))
 
 
-def two_sources() -> Problem:
-    """Place two equal sources from nine readings, by least absolute error, which has kinks."""
-    sensors = rows(list(product((0.5, 5.2, 9.4), (0.8, 4.6, 9.1))))
-
-    def readings(points: Floats) -> Floats:
-        distances = squares(points.reshape(-1, 2, 1, 2) - sensors)
-        return np.log((1 / (1 + distances)).sum(axis=1))
-
-    places = rows([(2.6, 6.9, 7.1, 3.2), (7.1, 3.2, 2.6, 6.9)])
-    data = readings(places[:1])
-
-    def function(points: Floats) -> Floats:
-        return np.asarray(np.abs(readings(points) - data).sum(axis=1))
-
-    return Problem("two-sources", function, cube(0, 10, 4), places, 2000, (1e-3,))
-
-
 def taps() -> Problem:
     """Five filter taps from the magnitude response alone, so that each zero can be mirrored."""
     waves = np.exp(-1j * np.outer(np.arange(5), np.linspace(0, np.pi, 24)))
@@ -124,21 +108,104 @@ def robot() -> Problem:
     return Problem("robot", misfit(pose, poses[0]), cube(-np.pi, np.pi, 6), poses, 6000, (1e-5,))
 
 
-def bent_basins() -> Problem:
-    """Three bent basins of unequal width in 16 variables, and two lesser ones; all level off."""
-    rng = np.random.default_rng(21)
-    centres = rng.uniform(-3, 3, (5, 16))
-    matrices = np.array([scale * stretch(rng, 16, 20) for scale in (0.3, 0.33, 0.36, 0.33, 0.33)])
-    floors = np.array([0, 0, 0, 0.4, 1.0])
+def stub_tuner() -> Problem:
+    """The lengths of two shorted stubs, in wavelengths, at which a load reflects no power."""
+    load, spacing = 0.55 - 0.7j, np.tan(2 * np.pi * 0.11)
+
+    def along_the_line(admittance: Any) -> Any:
+        return (admittance + 1j * spacing) / (1 + 1j * admittance * spacing)
 
     def function(points: Floats) -> Floats:
-        z = offsets(points, centres, matrices)
-        z[..., 8:] += 0.3 * z[..., :8] ** 2
-        return np.log1p((squares(z) + floors).min(axis=1))
+        first, second = -1j / np.tan(2 * np.pi * points.T)
+        admittance = along_the_line(load + first) + second
+        return np.asarray(np.abs((1 - admittance) / (1 + admittance)) ** 2)
 
-    return Problem("bent-basins", function, cube(-5, 5, 16), centres[:3], 6000, (1e-4,))
+    matches = []
+    for side in (1, -1):
+        # The first stub must bring the conductance at the second to 1.
+        root = np.sqrt((1 + spacing**2) * load.real - (load.real * spacing) ** 2)
+        first = (1 + side * root) / spacing - load.imag
+        second = -along_the_line(load + 1j * first).imag
+        shortest = (np.arctan(-1 / np.array([first, second])) / (2 * np.pi)) % 0.5
+        matches += [shortest + halves for halves in product((0, 0.5), repeat=2)]
+    return Problem("stub-tuner", function, cube(0.02, 0.98, 2), rows(matches), 1500, (1e-5,))
+
+
+def inverter() -> Problem:
+    """When three bridges switch, in degrees, to give a voltage with no 5th or 7th harmonic."""
+    orders = np.array([1, 5, 7])
+
+    def function(points: Floats) -> Floats:
+        amplitudes = np.cos(np.radians(points[:, None]) * orders[:, None]).sum(axis=2) / orders
+        return np.sqrt(squares(amplitudes - [1.7, 0, 0]))
+
+    patterns = [
+        (16.47210677, 48.109143177, 85.794821205),
+        (37.178791865, 53.944506844, 71.658635862),
+    ]
+    angles = rows([order for pattern in patterns for order in permutations(pattern)])
+    return Problem("inverter", function, cube(0, 90, 3), angles, 3000, (1e-3,))
+
+
+def storeys() -> Problem:
+    """The log stiffnesses of a building's four storeys, from its four natural frequencies."""
+    sways = (np.eye(4) - np.eye(4, k=-1)) / np.sqrt([1.3, 1.0, 1.1, 0.6])
+
+    def function(points: Floats) -> Floats:
+        frequencies = np.sqrt(np.linalg.eigvalsh(sways.T @ (10 ** points[:, :, None] * sways)))
+        return squares(np.log(frequencies / [0.3, 1.1, 2.2, 3.9]))
+
+    fits = rows(
+        [
+            (-0.418617448, 0.802393266, 0.628077481, -0.174363556),
+            (-0.41643815, 0.682223531, 0.754751767, -0.183047405),
+            (-0.406983904, 0.906030472, 0.114508942, 0.223934233),
+            (-0.379489918, 0.322616065, 0.138408383, 0.755955213),
+            (-0.344190863, 0.008999339, 0.439043469, 0.733637798),
+            (-0.339046597, -0.043146772, 0.84084522, 0.378837893),
+            (0.090521613, -0.497041472, 0.846458697, 0.397550905),
+            (0.091641757, -0.489521538, 0.512137948, 0.723231577),
+            (0.440124978, 0.90221412, -0.773734497, 0.268885142),
+            (0.775321584, -0.513516018, -0.189130482, 0.764814659),
+            (0.779910571, -0.579499227, 0.889739661, -0.252661262),
+            (1.269916652, 0.03065655, -0.731232469, 0.26814901),
+            (1.289408612, -0.530232965, -0.169518313, 0.24783241),
+            (1.290112657, -0.578686772, 0.360609017, -0.234545159),
+        ]
+    )
+    return Problem("storeys", function, cube(-1.2, 1.5, 4), fits, 4000, (1e-6,))
+
+
+def survey() -> Problem:
+    """Place four stations, each from its distances to the two before it: either side will do."""
+    known = np.array([-0.5, 0.5 + 0j])
+    to_last, to_last_but_one = np.array([0.9, 1.2, 0.8, 1.1]), np.array([1.1, 1.0, 1.3, 0.9])
+
+    def function(points: Floats) -> Floats:
+        chain = np.hstack([np.tile(known, (len(points), 1)), points[:, ::2] + 1j * points[:, 1::2]])
+        errors = np.abs(chain[:, 2:] - chain[:, 1:-1]) - to_last
+        return squares(errors) + squares(np.abs(chain[:, 2:] - chain[:, :-2]) - to_last_but_one)
+
+    maps = []
+    for sides in product((1, -1), repeat=4):
+        chain = list(known)
+        for side, near, far in zip(sides, to_last, to_last_but_one, strict=True):
+            base = chain[-1] - chain[-2]
+            angle = np.arccos((abs(base) ** 2 + far**2 - near**2) / (2 * abs(base) * far))
+            chain.append(chain[-2] + far * base / abs(base) * np.exp(1j * side * angle))
+        maps.append(np.array(chain[2:]).view(float))
+    return Problem("survey", function, cube(-2.7, 2.9, 8), rows(maps), 8000, (1e-5,))
 
 
 def suite() -> Suite:
-    problems = [reactors(), platform(), two_sources(), taps(), robot(), bent_basins()]
+    problems = [
+        reactors(),
+        stub_tuner(),
+        platform(),
+        inverter(),
+        storeys(),
+        taps(),
+        robot(),
+        survey(),
+    ]
     return Suite("problems like users' own, never to be tuned on", problems)

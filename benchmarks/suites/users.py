@@ -198,6 +198,38 @@ def buckling() -> Problem:
     return Problem("buckling", function, cube(-2, 2, 30), shapes, 6000, (1e-4,))
 
 
+def two_sources() -> Problem:
+    """Place two equal sources from nine readings, by least absolute error, which has kinks."""
+    sensors = rows(list(product((0.5, 5.2, 9.4), (0.8, 4.6, 9.1))))
+
+    def readings(points: Floats) -> Floats:
+        distances = squares(points.reshape(-1, 2, 1, 2) - sensors)
+        return np.log((1 / (1 + distances)).sum(axis=1))
+
+    places = rows([(2.6, 6.9, 7.1, 3.2), (7.1, 3.2, 2.6, 6.9)])
+    data = readings(places[:1])
+
+    def function(points: Floats) -> Floats:
+        return np.asarray(np.abs(readings(points) - data).sum(axis=1))
+
+    return Problem("two-sources", function, cube(0, 10, 4), places, 2000, (1e-3,))
+
+
+def bent_basins() -> Problem:
+    """Three bent basins of unequal width in 16 variables, and two lesser ones; all level off."""
+    rng = np.random.default_rng(21)
+    centres = rng.uniform(-3, 3, (5, 16))
+    matrices = np.array([scale * stretch(rng, 16, 20) for scale in (0.3, 0.33, 0.36, 0.33, 0.33)])
+    floors = np.array([0, 0, 0, 0.4, 1.0])
+
+    def function(points: Floats) -> Floats:
+        z = offsets(points, centres, matrices)
+        z[..., 8:] += 0.3 * z[..., :8] ** 2
+        return np.log1p((squares(z) + floors).min(axis=1))
+
+    return Problem("bent-basins", function, cube(-5, 5, 16), centres[:3], 6000, (1e-4,))
+
+
 def suite() -> Suite:
     problems = [
         beam_modes(),
@@ -212,5 +244,7 @@ def suite() -> Suite:
         skewed_basins(),
         equilibria(),
         buckling(),
+        two_sources(),
+        bent_basins(),
     ]
     return Suite("problems like users' own, to tune on", problems)
