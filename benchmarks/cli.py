@@ -77,6 +77,11 @@ def run(
     """Carry out the runs that are not yet saved, and print the tables."""
     conditions = Conditions(budget, disguise, workers, until_found, history)
     runs = plan(suite, entrants, problems, range(first_seed, first_seed + seeds), conditions)
+    if runs[0].problem.lay_out and (accuracy is not None or by_distance or until_found):
+        raise BadRequest(
+            f"'{suite}' is scored by verdicts on the last list; "
+            "leave out --accuracy, --by-distance and --until-found"
+        )
     records = gather(runs, folders, jobs)
     view = table.View(accuracy, by_distance, brief)
     print(table.report(suites.load(suite), records, conditions, view))

@@ -80,6 +80,21 @@ def test_awkward_problems_run_in_disguise(bench, suite):
     assert figure(output, "mean", "runs") == len(suites.load(suite).problems)
 
 
+def test_a_flaw_is_picked_at_every_size_and_its_verdicts_are_pooled(bench, tmp_path):
+    command = "run flaws random --problems idle --budget 30 --seeds 1 --jobs 1 --brief"
+    assert figure(bench(command), "idle", "random: runs") == 3
+    for listed, path in enumerate(tmp_path.glob("benchmark-results/**/*.json")):
+        tally = {"basins": 4, "listed": listed, "entries": 5 * listed, "false": 1}
+        path.write_text(json.dumps({**json.loads(path.read_text()), "tally": tally}))
+    output = bench(command)
+    assert (figure(output, "all", "listed"), figure(output, "all", "false")) == (3 / 12, 3 / 15)
+
+
+def test_trace_names_every_basin(bench):
+    output = bench("trace none 2")
+    assert all(f"| {basin}     |" in output for basin in range(3))
+
+
 def test_simulated_workers_idle_only_when_generations_wait(bench):
     command = "run aspso {} --problems F5 --budget 500 --seeds 1 --jobs 1 --workers 32"
     assert figure(bench(command.format("spso")), "F5", "busy share") == 1
@@ -148,6 +163,10 @@ def test_cost_and_calls(bench):
         ("run users lips:populaton=9 --jobs 1", "Did you mean 'population'?"),
         ("run users random --jobs 0", "none of these runs is saved"),
         ("run mixed random --workers 2 --jobs 1", "needs continuous variables"),
+        ("run flaws bobyqa --problems none-2 --jobs 1", "use cobyqa"),
+        ("run flaws cobyqa:hil=1 --problems none-2 --jobs 1", "Did you mean 'hill'?"),
+        ("run flaws random --accuracy 0.1", "leave out --accuracy"),
+        ("trace woble 2", "Did you mean 'wobble-"),
         ("plot users random --output optima.doc", ".png or .svg"),
     ],
 )
