@@ -143,25 +143,30 @@ def _result_html(result: Result) -> str:
     return f"<p>{found} in {result.nfev:,} evaluations{failed}</p>{_optima_html(optima)}"
 
 
-def _optima_html(optima: Sequence[Optimum], ranked: bool = True) -> str:
-    if not optima:
-        return ""
-    shown = optima[:_NOTEBOOK_ROWS]
-    outputs = sorted({name for optimum in shown for name in optimum.outputs})
-    noisy = any(optimum.standard_error is not None for optimum in shown)
-    headers = [*["#"] * ranked, "value", *["± s.e.", "runs"] * noisy, *shown[0].params, *outputs]
-    rows = (
+def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object]]]:
+    """The headings and the rows that show one or more optima, the rank first."""
+    outputs = sorted({name for optimum in optima for name in optimum.outputs})
+    noisy = any(optimum.standard_error is not None for optimum in optima)
+    headers = ["#", "value", *["± s.e.", "runs"] * noisy, *optima[0].params, *outputs, "state"]
+    return headers, [
         [
-            *[rank] * ranked,
+            rank,
             optimum.value,
             *[optimum.standard_error, optimum.runs] * noisy,
             *optimum.params.values(),
             *map(optimum.outputs.get, outputs),
             _state(optimum),
         ]
-        for rank, optimum in enumerate(shown, 1)
-    )
-    head, body = _row("th", [*headers, "state"]), "".join(_row("td", row) for row in rows)
+        for rank, optimum in enumerate(optima, 1)
+    ]
+
+
+def _optima_html(optima: Sequence[Optimum], ranked: bool = True) -> str:
+    if not optima:
+        return ""
+    headers, rows = optima_table(optima[:_NOTEBOOK_ROWS])
+    first = 0 if ranked else 1
+    head, body = _row("th", headers[first:]), "".join(_row("td", row[first:]) for row in rows)
     rest = (
         f"<p>and {len(optima) - _NOTEBOOK_ROWS:,} more</p>" if len(optima) > _NOTEBOOK_ROWS else ""
     )

@@ -22,6 +22,7 @@ from manypeaks.cli import (
     worker,
 )
 from manypeaks.cli.connection import with_credentials
+from manypeaks.cli.output import log_handler, note
 from manypeaks_proto.errors import Error
 
 app = typer.Typer(
@@ -82,16 +83,27 @@ def _options(
     pass
 
 
+def _leave_ascii() -> None:
+    """Under an ASCII locale, start again in UTF-8, so that names mean the same files as ever."""
+    if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+
+
 def main() -> None:
     """Exit with 0, with 1 for a failed run, or with 2 for a wrong call or file."""
+    _leave_ascii()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its errors reach the user as our own
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may have letters that it cannot show
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.basicConfig(format="%(message)s")
+    logging.basicConfig(handlers=[log_handler("%(message)s")])
     try:
         app(prog_name="manypeaks")
     except Error as error:
-        print(f"error: {error}", file=sys.stderr)
+        note(f"error: {error}")
         sys.exit(1 if error.code in ("INTERNAL", "UNAVAILABLE") else 2)
+    except UnicodeEncodeError as error:
+        letters = error.object[error.start : error.end]
+        note(f"error: {letters!a} cannot be written in {error.encoding}. Use a UTF-8 locale.")
+        sys.exit(2)
     except KeyboardInterrupt:  # before Typer has taken over
         sys.exit(130)

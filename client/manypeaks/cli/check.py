@@ -2,18 +2,21 @@
 
 import shlex
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from manypeaks.cli import run_steps
+from manypeaks.cli import output, run_steps
 from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
     from manypeaks.simulator.session_file import SessionFile
-    from manypeaks.simulator.simulator import Outcome, Simulator
+    from manypeaks.simulator.simulator import Outcome, Simulator, Source
 
 _LINES_SHOWN = 20
+_MATCHES_SHOWN = 5
+_POINTS_TRIED = 30
 
 
 def check(
@@ -39,6 +42,7 @@ def check(
     _section("Point", (f"{name} = {value!r}" for name, value in params.items()))
     _section(f"Writing in {run_steps.short(folder)}", _written(simulator, params))
     _section("Rounding", _rounding(loaded, params))
+    _warn_of_long_numbers(loaded, params)
     stdin = f" < {simulator.stdin}" if simulator.stdin else ""
     _section("Running", [shlex.join(simulator.arguments(params)) + stdin])
     outcome = simulator.run(0, params, folder)
@@ -48,14 +52,14 @@ def check(
         _section(f"End of {name}", reading.tail(folder / name).splitlines())
     if outcome.value is None:
         raise Error("the trial failed: " + outcome.failure.partition("\n")[0])
-    _section("Read", _read(loaded, outcome))
+    _section("Read", _read(loaded, outcome, folder))
     if outcome.unread:
         raise Error("\n".join(f"output '{name}': {why}" for name, why in outcome.unread.items()))
 
 
 def _section(title: str, lines: Iterable[str]) -> None:
     if body := "".join(f"\n  {line}" for line in lines):
-        print(f"{title}:{body}".encode(errors="replace").decode(), flush=True)
+        output.show(f"{title}:{body}")
 
 
 def _point(file: "SessionFile", pairs: list[str]) -> dict[str, Any]:
@@ -125,12 +129,56 @@ def _rounding(file: "SessionFile", params: dict[str, Any]) -> Iterator[str]:
             )
 
 
-def _read(file: "SessionFile", outcome: "Outcome") -> Iterator[str]:
+def _warn_of_long_numbers(file: "SessionFile", params: dict[str, Any]) -> None:
+    """Look at this point, the guesses, and such points as a session would hand out."""
+    import manypeaks
+    from manypeaks.simulator.templates import FIELD_WIDTH
+
+    with manypeaks.open(None) as client:
+        variables, guesses = file.settings["variables"], file.settings["guesses"]
+        session = client.create_session("s", variables, guesses=guesses, algorithm="random", seed=1)
+        points = [params, *(trial.params for trial in session.ask(len(guesses) + _POINTS_TRIED))]
+    for placeholder in file.runnable().placeholders:
+        values = (point[placeholder.name] for point in points)
+        texts = (placeholder.fill(value).strip() for value in values if not isinstance(value, str))
+        if long := next((text for text in texts if len(text) > FIELD_WIDTH), None):
+            output.note(
+                f"warning: {placeholder.where}: {placeholder} can write {long}, which has"
+                f" {len(long)} characters. Some programs, such as CalculiX, read only the first"
+                f" {FIELD_WIDTH}, with no error. For those, write {{{{{placeholder.name}:.12e}}}}."
+            )
+
+
+def _read(file: "SessionFile", outcome: "Outcome", folder: Path) -> Iterator[str]:
     simulator = file.runnable()
     yield f"value = {outcome.value!r}, from {simulator.value}"
+    yield from _matches(simulator.value, folder)
     for name, number in outcome.outputs.items():
         verdict = ""
         if bounds := file.settings["constraints"].get(name):
             met = bounds.get("low", number) <= number <= bounds.get("high", number)
             verdict = f" ({'meets' if met else 'breaks'} its constraint)"
         yield f"{name} = {number!r}{verdict}, from {simulator.outputs[name]}"
+        yield from _matches(simulator.outputs[name], folder)
+
+
+def _matches(source: "Source", folder: Path) -> Iterator[str]:
+    """Show the line that a pattern took, and the other matches, one of which may be meant."""
+    from manypeaks.simulator import reading
+
+    if not isinstance(source, reading.Reading) or source.pattern is None:
+        return
+    first, taken, place, count = [], None, 0, 0
+    for count, match in enumerate(reading.matches(folder / source.output, source.pattern), 1):
+        if count <= _MATCHES_SHOWN:
+            first.append(match)
+        if source.match in (count, reading.LAST):
+            taken, place = match, count
+    if taken is None:  # a match that is longer than windows overlap
+        return
+    yield f"  match {place} of {count}, on line {taken.line_number}: {taken.line.strip()}"
+    if count > 1:
+        values = ", ".join((match.found[1] or "").strip()[:30] for match in first)
+        yield f"  The {count} matches give {values}{', ...' * (count > _MATCHES_SHOWN)}."
+        if source.match == reading.LAST:
+            yield '  If the last is not the one you mean, add match = "first", or its number.'

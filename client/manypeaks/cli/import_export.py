@@ -16,7 +16,7 @@ from manypeaks.cli.connection import (
     SessionArgument,
     session_name,
 )
-from manypeaks.cli.output import console
+from manypeaks.cli.output import console, harmless
 from manypeaks_proto.errors import Error, InvalidInput, NotFound
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ def export(
 
 
 def _print_lines(lines: Iterable[str]) -> None:
+    if sys.stdout.isatty():
+        lines = map(harmless, lines)
     try:
         sys.stdout.buffer.writelines(line.encode() for line in lines)
         sys.stdout.flush()

@@ -34,6 +34,7 @@ command = "python -c 'x, y = {{x}}, {{y}}; print((x*x + y - 11)**2 + (x + y*y - 
 # stdin = "input.txt"        # for a program that reads standard input
 # output = "result.txt"      # where the value is; by default, standard output
 # pattern = 'mass = (\S+)'   # the last match is the value; by default, the last line is
+# match = "first"            # or its number, to take another match
 # timeout = 600              # seconds, after which a run fails
 
 # Other numbers to read, and limits that a design must meet.

@@ -6,7 +6,15 @@ import typer
 
 import manypeaks
 from manypeaks.cli.connection import DataOption, JsonOption, Place, ServerOption, SessionArgument
-from manypeaks.cli.output import cell, note, optima_json, print_json, print_optima, print_table
+from manypeaks.cli.output import (
+    cell,
+    note,
+    optima_json,
+    print_json,
+    print_optima,
+    print_table,
+    show,
+)
 from manypeaks.simulator.failures import gist
 from manypeaks_proto.errors import InvalidInput
 
@@ -67,9 +75,9 @@ def status(
     if pending:
         lines["pending"] = " ".join(str(t.id) for t in pending) + " ..." * (now.pending > 10)
     for label, text in lines.items():
-        print(f"{label:8} {text}")
+        show(f"{label:8} {text}")
     for trial in failures:
-        print(f"{'failed':8} trial {trial.id}: {gist(trial.failure)}")
+        show(f"{'failed':8} trial {trial.id}: {gist(trial.failure)}")
 
 
 def optima(
@@ -110,15 +118,15 @@ def algorithms(
         print_json({"algorithms": {name: known[name]} if name else known})
     elif name is None:
         for each, algorithm in known.items():
-            print(f"{each:8} {algorithm['summary']}")
+            show(f"{each:8} {algorithm['summary']}")
             if algorithm["options"]:
-                print(f"{'':8} options: {', '.join(algorithm['options'])}")
+                show(f"{'':8} options: {', '.join(algorithm['options'])}")
     else:
-        print(f"{name}: {known[name]['summary']}")
+        show(f"{name}: {known[name]['summary']}")
         for key, option in known[name]["options"].items():
             text = cell(option["default"])
-            print(f"\n  {key}: {option['accepts']}" + (f"; default {text}" if text else ""))
-            print(f"    {option['description']}")
+            show(f"\n  {key}: {option['accepts']}" + (f"; default {text}" if text else ""))
+            show(f"    {option['description']}")
 
 
 def _state(status: "Status") -> str:

@@ -1,14 +1,36 @@
 """Results go to standard output, as tables or JSON; everything else goes to standard error."""
 
 import json
+import logging
+import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console
 
     from manypeaks.results import Optimum
+
+
+# Control characters but tab and newline, those that turn the text's direction, and stray bytes.
+_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def harmless(text: str) -> str:
+    """Spell out what a terminal would obey. Simulators and other users write what we show."""
+    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
+
+
+class _HarmlessFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return harmless(super().format(record))
+
+
+def log_handler(format: str) -> logging.Handler:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_HarmlessFormatter(format))
+    return handler
 
 
 def console(stderr: bool = False) -> "Console":
@@ -19,7 +41,11 @@ def console(stderr: bool = False) -> "Console":
 
 
 def note(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(harmless(message), file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    print(harmless(text), flush=True)
 
 
 def print_json(data: object) -> None:
@@ -35,7 +61,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     listed = list(rows)
     for column, header in enumerate(headers):
         is_text = any(isinstance(row[column], str) and row[column] for row in listed)
-        table.add_column(header, justify="left" if is_text else "right", no_wrap=True)
+        table.add_column(cell(header), justify="left" if is_text else "right", no_wrap=True)
     for row in listed:
         table.add_row(*map(cell, row))
     out = console()
@@ -48,42 +74,21 @@ def cell(value: object) -> str:
         return f"{value:.7g}"
     if isinstance(value, bool):
         return str(value).lower()
-    return "" if value is None else str(value)
+    return "" if value is None else harmless(str(value)).replace("\n", "\\n")
 
 
-def print_optima(optima: Sequence["Optimum"], folders: Mapping[int, str] | None = None) -> None:
-    """The table of optima. `folders` names, by trial id, where a trial's files are kept."""
+def print_optima(optima: Sequence["Optimum"]) -> None:
+    from manypeaks.results import optima_table
+
     if not optima:
         note("No optima yet: no trial has a value.")
         return
     if not optima[0].feasible:
         note("No trial meets the constraints. This one comes nearest:")
-    outputs = sorted({name for optimum in optima for name in optimum.outputs})
-    noisy = any(optimum.standard_error is not None for optimum in optima)
-    headers = ["#", "value", *["± s.e.", "runs"] * noisy, *optima[0].params, *outputs]
-    print_table(
-        [*headers, "state", "trial", *["folder"] * bool(folders)],
-        (
-            [
-                rank,
-                optimum.value,
-                *[optimum.standard_error, optimum.runs] * noisy,
-                *optimum.params.values(),
-                *map(optimum.outputs.get, outputs),
-                _state(optimum),
-                optimum.trial_id,
-                *([folders.get(optimum.trial_id, "")] if folders else []),
-            ]
-            for rank, optimum in enumerate(optima, 1)
-        ),
-    )
+    headers, rows = optima_table(optima)
+    trials = (optimum.trial_id for optimum in optima)
+    print_table([*headers, "trial"], ([*row, id] for row, id in zip(rows, trials, strict=True)))
 
 
 def optima_json(optima: Sequence["Optimum"]) -> list[dict[str, Any]]:
     return [vars(optimum) for optimum in optima]
-
-
-def _state(optimum: "Optimum") -> str:
-    if not optimum.feasible:
-        return "infeasible"
-    return "converged" if optimum.converged else "provisional"

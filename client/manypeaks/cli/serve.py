@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from manypeaks.cli.connection import DEFAULT_DATA
+from manypeaks.cli.output import log_handler
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
 from manypeaks_proto.errors import Error
 
@@ -68,7 +69,7 @@ def serve(
     from manypeaks_server.api.access import Access
     from manypeaks_server.server import Server
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
+    logging.basicConfig(handlers=[log_handler("%(asctime)s %(levelname)s %(message)s")], force=True)
     log = logging.getLogger("manypeaks_server")
     log.setLevel(logging.INFO)
     stop = threading.Event()

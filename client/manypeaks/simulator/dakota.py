@@ -17,6 +17,9 @@ from manypeaks.tables.numbers import Unreadable, read_number, shorten
 PARAMETERS = "params.in"
 RESULTS = "results.out"
 
+# Taken for a label, it would move each later value up by one place.
+_SPOILT_NUMBER = re.compile(r"[-+.*0-9][-+.,*0-9EeDd]*")
+
 
 def environment(home: Path) -> dict[str, str]:
     """What Dakota sets for a driver, which may call its neighbours in `home` by name alone."""
@@ -28,7 +31,12 @@ def environment(home: Path) -> dict[str, str]:
 
 
 def parameters_file(
-    params: Params, continuous: Sequence[str], responses: Sequence[str], trial_id: int
+    params: Params,
+    continuous: Sequence[str],
+    responses: Sequence[str],
+    trial_id: int,
+    driver: str,
+    components: Sequence[str],
 ) -> str:
     """Return a parameters file that asks for each response's value and for no derivative."""
     rows: list[tuple[Value, str]] = [(len(params), "variables")]
@@ -38,7 +46,10 @@ def parameters_file(
     rows.append((len(continuous), "derivative_variables"))
     ids = {name: place for place, name in enumerate(params, 1)}
     rows += [(ids[name], f"DVV_{place}:{name}") for place, name in enumerate(continuous, 1)]
-    rows += [(0, "analysis_components"), (trial_id, "eval_id"), (0, "metadata")]
+    rows.append((len(components), "analysis_components"))
+    driver = " ".join(driver.split())
+    rows += [(text, f"AC_{place}:{driver}") for place, text in enumerate(components, 1)]
+    rows += [(trial_id, "eval_id"), (0, "metadata")]
     return "".join(f"{_write(value):>43} {tag}\n" for value, tag in rows)
 
 
@@ -69,7 +80,7 @@ class Response:
         if printed.lower().startswith("fail"):
             raise Unreadable(f"the driver wrote {shorten(printed)} in {self.output}")
         try:
-            values, labels = _parse(printed)
+            values, labels = _parse(printed, self.responses)
         except Unreadable as error:
             raise Unreadable(f"in {self.output}, {error}") from None
         if len(values) != len(self.responses):
@@ -82,7 +93,7 @@ class Response:
         return values[order.index(self.name)]
 
 
-def _parse(printed: str) -> tuple[list[float], list[str]]:
+def _parse(printed: str, responses: Sequence[str]) -> tuple[list[float], list[str]]:
     """Return the values and labels that come before any derivatives, which are in brackets."""
     values: list[float] = []
     labels: list[str] = []
@@ -92,7 +103,7 @@ def _parse(printed: str) -> tuple[list[float], list[str]]:
             values.append(read_number(word))
             label_may_follow = True
         except Unreadable:
-            if not label_may_follow or word[0] in "+-.*0123456789":
+            if not label_may_follow or (_SPOILT_NUMBER.fullmatch(word) and word not in responses):
                 raise
             labels.append(word)
             label_may_follow = False

@@ -67,12 +67,17 @@ class Inputs:
             (folder / name).symlink_to(source)
 
 
-def locate(entries: list[str], home: Path, key: str) -> dict[str, Path]:
-    """Find the listed paths. One below `home` keeps its path in a trial; others keep their name."""
+def locate(entries: list[str], home: Path, key: str, at_top: bool = False) -> dict[str, Path]:
+    """Find the listed paths. One below `home` keeps its path in a trial; others keep their name.
+
+    With `at_top`, as in Dakota, all keep only their name, and a wildcard finds hidden files too.
+    """
     found: dict[str, Path] = {}
     for entry in entries:
         pattern = os.path.expanduser(entry.replace("\\", "/")) if "\0" not in entry else ""
-        matches = [pattern] if os.path.exists(home / pattern) else glob.glob(pattern, root_dir=home)
+        matches = [pattern]
+        if not os.path.exists(home / pattern):
+            matches = glob.glob(pattern, root_dir=home, include_hidden=at_top)
         if not pattern or not matches:
             raise InvalidInput(f"{key} lists {entry!r}, but there is no {home / pattern}")
         for match in sorted(matches):
@@ -81,7 +86,8 @@ def locate(entries: list[str], home: Path, key: str) -> dict[str, Path]:
                 raise InvalidInput(
                     f"{key} cannot list the session file's own folder; name its files"
                 )
-            name = str(source.relative_to(home)) if source.is_relative_to(home) else source.name
+            keeps_path = source.is_relative_to(home) and not at_top
+            name = str(source.relative_to(home)) if keeps_path else source.name
             if name not in _CLUTTER and found.setdefault(name, source) != source:
                 raise InvalidInput(f"{key} lists two files that would both be {name!r}")
     return found

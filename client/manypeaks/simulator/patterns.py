@@ -6,6 +6,7 @@ of an earlier iteration's value. Either gives a wrong value in silence, so neith
 
 import re
 import warnings
+from collections import deque
 from dataclasses import dataclass
 
 from manypeaks.tables.numbers import Unreadable, shorten
@@ -32,13 +33,21 @@ class Pattern:
     loose_start: bool
     """What comes before the group can have taken the number's start, as `.*` does."""
 
+    @property
+    def needs_start(self) -> bool:
+        """It has `\\A`, so a piece from the end of a file would mislead it."""
+        return "\\A" in self.source
+
     def last(self, printed: str) -> str | None:
         """Return the text of the number in the last match, if there is one."""
-        match = None
-        for match in self.widened.finditer(printed):  # noqa: B007
-            pass
-        if match is None or not match[1]:
-            return match and ""
+        matches = deque(self.widened.finditer(printed), maxlen=1)
+        return self.number_in(matches[0]) if matches else None
+
+    def number_in(self, match: re.Match[str]) -> str:
+        """Return the text of the whole number that a match's group is in."""
+        if not match[1]:
+            return ""
+        printed = match.string
         start = _start_of_number(printed, match.start(1)) if self.loose_start else match.start(1)
         found = printed[start : match.end(1)]
         return found if match.end(1) < match.end() else _completed(found, printed, match.end())

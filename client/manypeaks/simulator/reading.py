@@ -1,13 +1,16 @@
 """Finds values in a simulator's output: on its last line, by pattern, or in JSON.
 
-Files are read backwards, a window at a time, so that gigabytes of output need no memory.
+Files are read a window at a time, mostly backwards, so that gigabytes of output need no memory.
 """
 
+import io
 import json
 import os
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +22,11 @@ STDOUT = "stdout.log"
 STDERR = "stderr.log"
 
 _WINDOW = 1 << 20
-_JSON_WINDOW = 32 << 20
+_LARGE_WINDOW = 32 << 20
 _OVERLAP = 1 << 16  # the longest match that is sure to be found where two windows meet
+_CONTEXT = 1 << 10  # kept before a match, for what a pattern looks back at
+
+LAST = -1
 
 _INVISIBLE = re.compile(
     r"""\x1b\[[0-?]*[\ -/]*[@-~]               # colours and cursor moves
@@ -40,13 +46,17 @@ class Reading:
     output: str = STDOUT
     pattern: Pattern | None = None
     json: str | None = None
+    match: int = LAST
+    """Which of the pattern's matches, counting from 1."""
 
     def __str__(self) -> str:
+        """This is also in the fingerprint, so its words never change."""
         where = "standard output" if self.output == STDOUT else self.output
         if self.json is not None:
             return f"the JSON key '{self.json}' in {where}"
         if self.pattern is not None:
-            return f"the last match of '{self.pattern.source}' in {where}"
+            which = {LAST: "the last match", 1: "the first match"}.get(self.match)
+            return f"{which or f'match {self.match}'} of '{self.pattern.source}' in {where}"
         return f"the last line of {where}"
 
     def read(self, folder: Path) -> float:
@@ -56,7 +66,7 @@ class Reading:
             if self.json is not None:
                 return _read_json(path, self.json)
             if self.pattern is not None:
-                return _read_match(path, self.pattern)
+                return _read_match(path, self.pattern, self.match)
             return _read_last_line(path)
         except FileNotFoundError:
             raise Unreadable(f"the simulator did not write {self.output}") from None
@@ -65,6 +75,61 @@ class Reading:
         except Unreadable as error:
             where = "standard output" if self.output == STDOUT else self.output
             raise Unreadable(f"in {where}, {error}") from None
+
+
+@dataclass(frozen=True)
+class Match:
+    """One place where a pattern matches."""
+
+    found: re.Match[str]
+    line_number: int
+    """Of the line that has the number."""
+
+    @property
+    def line(self) -> str:
+        printed, place = self.found.string, _place_of_number(self.found)
+        start = max(printed.rfind("\n", 0, place) + 1, place - 200)
+        return printed[start : place + 200].partition("\n")[0]
+
+
+def matches(path: Path, pattern: Pattern) -> Iterator[Match]:
+    """Yield every match in a file, the first first, as if it were read whole."""
+    # What begins at the file's start can reach far into it.
+    pieces = _pieces(path, _LARGE_WINDOW if pattern.needs_start else _WINDOW)
+    printed, searched, counted, line_number = "", 0, 0, 1
+    following = next(pieces, None)
+    while following is not None:
+        printed, following = printed + following, next(pieces, None)
+        # A match that comes near the end may turn out otherwise with the next piece.
+        sure = len(printed) - (0 if following is None else _OVERLAP)
+        for found in pattern.widened.finditer(printed, searched):
+            if found.end() > sure:
+                sure = min(sure, found.start())
+                break
+            place = max(counted, _place_of_number(found))
+            line_number += printed.count("\n", counted, place)
+            searched, counted = found.end(), place
+            yield Match(found, line_number)
+        searched = max(searched, sure - _OVERLAP)
+        dropped = max(0, searched - _CONTEXT)
+        line_number += printed.count("\n", counted, dropped)
+        printed, searched = printed[dropped:], searched - dropped
+        counted = max(0, counted - dropped)
+
+
+def _place_of_number(found: re.Match[str]) -> int:
+    return max(found.start(), found.start(1))  # a group that took no part has none
+
+
+def _pieces(path: Path, size: int) -> Iterator[str]:
+    """Yield a file's clean text from its start."""
+    with path.open("rb") as file:
+        encoding, _ = text.detect(file.read(4096))
+        file.seek(0)
+        # Latin-1 keeps each byte, so that every line can then be decoded in its own way.
+        with io.TextIOWrapper(file, encoding or "latin-1", "replace", newline="") as lines:
+            while piece := lines.read(size) + lines.readline(_OVERLAP):
+                yield clean(piece if encoding else text.decode_piece(piece.encode("latin-1"), None))
 
 
 def clean(printed: str) -> str:
@@ -119,16 +184,25 @@ def _pattern_hint(line: str) -> str:
     return "; `pattern` can pick one out" if re.search(r"[a-zA-Z=:]\s", line) else ""
 
 
-def _read_match(path: Path, pattern: Pattern) -> float:
-    for piece in windows(path):
-        if (found := pattern.last(piece)) is not None:
-            return read_number(found)
+def _read_match(path: Path, pattern: Pattern, which: int) -> float:
+    if which == LAST and not pattern.needs_start:
+        for piece in windows(path):
+            if (found := pattern.last(piece)) is not None:
+                return read_number(found)
+    else:
+        wanted = islice(matches(path, pattern), None if which == LAST else which)
+        for count, match in deque(enumerate(wanted, 1), maxlen=1):
+            if count < which:
+                raise Unreadable(
+                    f"there is no match {which} of the pattern '{pattern.source}', only {count}"
+                )
+            return read_number(pattern.number_in(match.found))
     raise Unreadable(f"nothing matches the pattern '{pattern.source}'")
 
 
 def _read_json(path: Path, key: str) -> float:
     """Look in each JSON document that starts a line, the last first, so logs can surround it."""
-    printed = next(windows(path, _JSON_WINDOW)).lstrip()
+    printed = next(windows(path, _LARGE_WINDOW)).lstrip()
     problem = None
     starts = [start.start() for start in re.finditer(r"^[{\[]", printed, re.MULTILINE)]
     for start in reversed(starts[-1000:]):

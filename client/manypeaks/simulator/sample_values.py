@@ -28,6 +28,15 @@ def at(spec: Spec, share: float) -> Value:
     return int(start + steps * step) if whole else float(start + steps * step)
 
 
+def middle(spec: Spec) -> Value:
+    """The middle of a range, without the stray last digits of 3.0000000000000004e-09."""
+    value = at(spec, 0.5)
+    if isinstance(value, float) and not {"choices", "step"} & spec.keys():
+        short = float(f"{value:.12g}")
+        return short if spec["low"] < short < spec["high"] else value
+    return value
+
+
 def spread(spec: Spec) -> list[Value]:
     """Every choice, or both bounds and values with many digits between them."""
     if "choices" in spec:

@@ -59,7 +59,7 @@ class SessionFile:
     def middle(self) -> dict[str, Any]:
         """The point in the middle of every range."""
         return {
-            name: sample_values.at(spec, 0.5) for name, spec in self.settings["variables"].items()
+            name: sample_values.middle(spec) for name, spec in self.settings["variables"].items()
         }
 
     def runnable(self) -> Simulator:

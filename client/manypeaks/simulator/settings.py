@@ -11,17 +11,20 @@ from manypeaks.simulator.simulator import Simulator, Source
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_mapping, as_number, as_text, as_whole, check_keys, shown
 
-_READING_KEYS = ("output", "pattern", "json")
+_READING_KEYS = ("output", "pattern", "match", "json")
 KEYS = (
     "command",
     "templates",
     "files",
     "links",
+    "copy_files",
+    "link_files",
     "stdin",
     *_READING_KEYS,
     "outputs",
     "dakota",
     "responses",
+    "analysis_components",
     "timeout",
     "accept_status",
     "transient_status",
@@ -59,6 +62,7 @@ def to_simulator(table: Mapping[str, Any], home: Path, definition: Mapping[str, 
         programs=programs,
         inputs=placed,
         stdin=stdin,
+        components=_components(table),
         value=value,
         outputs=outputs,
         constrained=tuple(definition["constraints"]),
@@ -81,16 +85,16 @@ def _inputs(
     written: list[str],
 ) -> tuple[inputs.Inputs, dict[int, Path]]:
     """Find the listed inputs, those that the command names, and the programs that it names."""
-    to_fill, files, links = (
-        inputs.locate(_texts(table.get(key, []), key), home, key)
-        for key in ("templates", "files", "links")
-    )
+    to_fill = inputs.locate(_texts(table.get("templates", []), "templates"), home, "templates")
+    files = _located(table, home, "files", "copy_files")
+    links = _located(table, home, "links", "link_files")
+    ours = [reading.STDOUT, reading.STDERR, *[dakota.PARAMETERS] * _flag(table, "dakota")]
     for link in links:
-        for name in (*to_fill, *files, *written, *(other for other in links if other != link)):
+        for name in (*to_fill, *files, *written, *ours, *(links.keys() - {link})):
             if Path(name).is_relative_to(link):
                 raise InvalidInput(
                     f"{name!r} would be written through the link {link!r}, which all trials share;"
-                    " list that under `files` instead"
+                    " leave that out, or list it under `files` instead"
                 )
     listed = [*to_fill, *files, *links]
     programs = {}
@@ -112,11 +116,22 @@ def _inputs(
     return inputs.Inputs(filled, files, links), programs
 
 
+def _located(table: Mapping[str, Any], home: Path, key: str, at_top: str) -> dict[str, Path]:
+    """Find what `key` lists, and what its twin for the top of a trial's folder does."""
+    found = inputs.locate(_texts(table.get(key, []), key), home, key)
+    entries = _texts(table.get(at_top, []), at_top)
+    for name, source in inputs.locate(entries, home, at_top, at_top=True).items():
+        if found.setdefault(name, source) != source:
+            raise InvalidInput(f"{key} and {at_top} list two files that would both be {name!r}")
+    return found
+
+
 def _readings(table: Mapping[str, Any]) -> tuple[Source, dict[str, Source]]:
-    if "responses" in table:
-        raise InvalidInput(
-            "`responses` is for a Dakota driver; set dakota = true, or use `outputs`"
-        )
+    for key, instead in ("responses", "outputs"), ("analysis_components", "command"):
+        if key in table:
+            raise InvalidInput(
+                f"`{key}` is for a Dakota driver; set dakota = true, or use `{instead}`"
+            )
     value = _reading(table, reading.STDOUT, "[simulator]")
     outputs: dict[str, Source] = {}
     listed = as_mapping(table.get("outputs", {}), "outputs", r"{stress = 'stress = (\S+)'}")
@@ -136,12 +151,25 @@ def _reading(table: Mapping[str, Any], default_output: str, where: str) -> readi
     output = _inner_path(table.get("output", default_output), f"output in {where}")
     if "pattern" in table and "json" in table:
         raise InvalidInput(f"{where} can have `pattern` or `json`, but not both")
+    if "match" in table and "pattern" not in table:
+        raise InvalidInput(f"`match` in {where} picks one of a pattern's matches; add `pattern`")
     if "json" in table:
         return reading.Reading(output, json=as_text(table["json"], f"json in {where}"))
     if "pattern" not in table:
         return reading.Reading(output)
     source = as_text(table["pattern"], f"pattern in {where}")
-    return reading.Reading(output, patterns.parse(source, where))
+    return reading.Reading(output, patterns.parse(source, where), match=_match(table, where))
+
+
+def _match(table: Mapping[str, Any], where: str) -> int:
+    given = table.get("match", "last")
+    if given in ("first", "last"):
+        return 1 if given == "first" else reading.LAST
+    if type(given) is not int or not 1 <= given < 2**31:
+        raise InvalidInput(
+            f'match in {where} must be "first", "last", or a number from 1; got {shown(given)}'
+        )
+    return given
 
 
 def _responses(
@@ -155,6 +183,13 @@ def _responses(
         raise InvalidInput("responses must be distinct names without spaces, the objective first")
     value, *outputs = (dakota.Response(name, names) for name in names)
     return value, {output.name: output for output in outputs}
+
+
+def _components(table: Mapping[str, Any]) -> tuple[str, ...]:
+    components = _texts(table.get("analysis_components", []), "analysis_components")
+    if not all(one.strip() and one.isprintable() for one in components):
+        raise InvalidInput("each of analysis_components must be one line of text")
+    return tuple(components)
 
 
 def _check_placeholders(simulator: Simulator, variables: Mapping[str, Any]) -> None:

@@ -48,6 +48,8 @@ class Simulator:
     """By their place in the command, the user's own programs, which run where they are."""
     inputs: inputs.Inputs
     stdin: str | None
+    components: tuple[str, ...]
+    """Dakota's analysis components."""
     value: Source
     outputs: Mapping[str, Source]
     constrained: tuple[str, ...]
@@ -125,6 +127,8 @@ class Simulator:
             "how the output is read": json.dumps(list(map(str, deciding))),
             **self.sources,
         }
+        if self.components:
+            parts["the analysis components"] = json.dumps(self.components)
         for name, file in self.inputs.templates.items():
             parts[name] = text.unix_lines(file.original.text)
         return json.dumps({name: inputs.digest(part) for name, part in sorted(parts.items())})
@@ -138,8 +142,9 @@ class Simulator:
                 (folder / source.output).unlink(missing_ok=True)
         if isinstance(self.value, dakota.Response):
             ordered = {name: params[name] for name in self.variables}
+            driver = " ".join(map(str, self.command[:-2]))  # without the two files' names
             content = dakota.parameters_file(
-                ordered, self.continuous, self.value.responses, trial_id
+                ordered, self.continuous, self.value.responses, trial_id, driver, self.components
             )
             (folder / dakota.PARAMETERS).write_text(content, encoding="utf-8")
 

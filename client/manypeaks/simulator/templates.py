@@ -4,12 +4,16 @@ import difflib
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 
 from manypeaks.tables.text import unix_lines
 from manypeaks_proto.errors import InvalidInput
 
 Value = float | int | str | bool
 Params = Mapping[str, Value]
+
+FIELD_WIDTH = 20
+"""Programs such as CalculiX read this many characters of a number, and drop the rest."""
 
 PLACEHOLDER = re.compile(r'\{\{(?P<inside>"\{\{"|[^{}\r\n]*)\}(?P<closed>\})?')
 _ESCAPED_BRACES = '"{{"'
@@ -37,7 +41,17 @@ class Placeholder:
         """Write a value. Without a format, it is the shortest text that reads back exactly."""
         if isinstance(value, bool):
             value = "true" if value else "false"
+        if isinstance(value, float) and not self.format:
+            return _shortest(value)
         return format(value, self.format)
+
+
+def _shortest(number: float) -> str:
+    """As Python writes it, or if that is too long, with no zero that can be spared."""
+    usual = str(number)
+    if len(usual) <= FIELD_WIDTH:
+        return usual
+    return min(usual, f"{Decimal(usual):e}".replace("e+", "e"), key=len)
 
 
 @dataclass(frozen=True)
