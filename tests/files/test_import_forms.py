@@ -174,7 +174,7 @@ def test_two_sheets_that_fit_need_a_choice(imported):
 
 
 def test_formulas_that_were_never_worked_out_are_refused(imported):
-    with pytest.raises(manypeaks.InvalidInput, match="If it holds formulas"):
+    with pytest.raises(manypeaks.InvalidInput, match="was never calculated"):
         imported(workbook([["x", "value"], [1, "=A2*2"]]))
 
 

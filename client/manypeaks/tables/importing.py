@@ -111,10 +111,7 @@ def of_file(
                 runs.without_result.append(number)
         columns = reader.columns
         if runs.without_result and not runs.trials and columns.state is None:
-            raise InvalidInput(
-                f"no row has a number in column '{columns.headings[columns.value]}'. If it holds "
-                "formulas, save the file from a spreadsheet program, which works them out"
-            )
+            raise InvalidInput(f"no row has a number in column '{columns.headings[columns.value]}'")
     except InvalidInput as error:
         raise _refusal(runs.source, str(error), hint) from None
     runs.unused_columns = reader.unused

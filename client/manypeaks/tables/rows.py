@@ -11,6 +11,7 @@ from manypeaks.tables import cells
 from manypeaks.tables.columns import Wanted, tidy
 from manypeaks.tables.numbers import Unreadable
 from manypeaks.tables.sheets import Sheet
+from manypeaks.tables.workbooks import Uncalculated
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.tables import unquoted
 
@@ -33,7 +34,9 @@ class RowReader:
         try:
             self.columns = columns = wanted.find(header)
         except InvalidInput as error:
-            raise InvalidInput(f"row {number}: {error}") from None
+            odd = [key for key in header if _may_be_spoilt(key, sheet)]
+            hint = f". The key {odd[0]!a} may have a stray byte; take that out" if odd else ""
+            raise InvalidInput(f"row {number}: {error}{hint}") from None
         self._sheet = sheet
         ranges = [i for name, i in columns.params.items() if "low" in wanted.variables[name]]
         self._numeric = [*ranges, columns.value, *columns.outputs.values()]
@@ -56,7 +59,10 @@ class RowReader:
             for name, index in columns.maybe_outputs.items()
             if name not in columns.outputs and self._holds_numbers(index)
         }
-        self._not_runs = {*self._units_row(), *self._summary_rows()}
+        self._not_runs = {*self._summary_rows()}
+        self._check_formulas()
+        self._check_keys()
+        self._not_runs.update(self._units_row())
 
     @property
     def unused(self) -> list[str]:
@@ -95,6 +101,29 @@ class RowReader:
             return Trial(number, params, "failed", failure=f"the value was {texts[columns.value]}")
         outputs = {name: float(cell(i, result)) for name, i in self._outputs.items() if texts[i]}
         return Trial(number, params, "done", value, outputs)
+
+    def _check_formulas(self) -> None:
+        """Refuse a formula with no value in any column that is read."""
+        columns = self.columns
+        read = {*self._readers, *self._numeric, *columns.maybe_outputs.values()}
+        read.update(index for index in (columns.state, columns.failure) if index is not None)
+        for number, row in self._sheet.rows:
+            for index, cell in enumerate(row):
+                if type(cell) is Uncalculated and index in read and number not in self._not_runs:
+                    where = f"row {number}, column '{columns.headings[index]}'"
+                    raise InvalidInput(f"{where}: {cell.refusal}")
+
+    def _check_keys(self) -> None:
+        """In JSON, a stray byte turns a key into another, and the row would pass for unfinished."""
+        keys, rows = self._sheet.header[1], self._sheet.rows
+        for odd in (i for i in self.columns.unused if _may_be_spoilt(keys[i], self._sheet)):
+            having = [(number, row) for number, row in rows if row[odd] is not None]
+            for index in (*self._readers, *self._numeric):
+                if having and all(row[index] is None for _, row in having):
+                    raise InvalidInput(
+                        f"row {having[0][0]} has the key {keys[odd]!a} in place of {keys[index]!r};"
+                        " take out the stray byte"
+                    )
 
     def _text(self, cell: Any) -> str:
         text = "" if cell is None else str(cell)
@@ -155,6 +184,12 @@ class RowReader:
                 f"row {number} has {len(texts)} cells and the header has {width}; put quotes "
                 "around a cell that holds the separator, such as a number with a decimal comma"
             )
+
+
+def _may_be_spoilt(key: Any, sheet: Sheet) -> bool:
+    if not sheet.is_json:
+        return False
+    return not key.isprintable() or (sheet.guessed_encoding and not key.isascii())
 
 
 def _can(read: Callable[[Any], object], cell: Any) -> bool:

@@ -4,14 +4,13 @@ import csv
 import io
 import json
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from manypeaks.tables import text
+from manypeaks.tables import text, workbooks
 from manypeaks.tables.columns import Wanted, tidy
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import suggest
@@ -24,6 +23,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp866"),
 )
+_SPOILT_START = re.compile(r'[^ -~\t\r\n]{1,4}[\s\[]*\{?\s*"[^"\r\n]*"\s*:')
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\ufeff]|(?:#|//|```)[^\r\n]*)*+")
 
 
@@ -33,6 +33,7 @@ class Sheet:
     rows: list[Row]
     delimiter: str = ""
     guessed_encoding: bool = False
+    is_json: bool = False
 
 
 def read(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Sheet:
@@ -48,8 +49,9 @@ def read(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) ->
         raise InvalidInput("--sheet is for xlsx files, and this is not one")
     content, guessed = _decode(data, encoding, wanted)
     content = content.lstrip("\ufeff").rstrip("\x1a\0")
-    if content.startswith("{", _next_record(content, 0)):
-        return Sheet(*_json(text.unix_lines(content)), guessed_encoding=guessed)
+    start = _next_record(content, 0)
+    if content.startswith("{", start) or _SPOILT_START.match(content, start):
+        return Sheet(*_json(text.unix_lines(content)), guessed_encoding=guessed, is_json=True)
     lines = io.StringIO(content, newline="").readlines()
     delimiters: Sequence[str] = _DELIMITERS
     if declared := re.match(r'"?sep=([^"\r\n])"?[\r\n]', content):  # Excel's own hint
@@ -125,19 +127,9 @@ def _from_header(rows: list[Row], wanted: Wanted) -> tuple[Row, list[Row]]:
 
 
 def _workbook(data: bytes, wanted: Wanted, name: str | None) -> Sheet:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets: dict[str, list[Row]] = {}
-            for sheet in book.worksheets:
-                if sheet.title != name and sheet.sheet_state != "visible":
-                    continue
-                sheet.reset_dimensions()  # some programs write wrong ones
-                sheets[sheet.title] = list(enumerate(sheet.iter_rows(values_only=True), 1))
-    except Exception as error:  # a damaged archive can fail in any of openpyxl's parsers
-        raise InvalidInput(f"this is not a readable xlsx file ({error}); save it as CSV") from None
+    sheets: dict[str, list[Row]] = {
+        title: list(enumerate(cells, 1)) for title, cells in workbooks.read(data, name).items()
+    }
     if name is None:
         scores = {title: _likeness(rows, wanted) for title, rows in sheets.items()}
         best = [title for title, score in scores.items() if score == max(scores.values())]
@@ -165,6 +157,9 @@ def _json(content: str) -> tuple[Row, list[Row]]:
             record, position = decoder.raw_decode(content, start)
         except (ValueError, RecursionError) as error:
             cause = getattr(error, "msg", "it is too large")
+            place = getattr(error, "pos", start)
+            if (odd := content[place : place + 1].strip("\n")) and not " " <= odd <= "~":
+                cause = f"take out the stray {odd!a}"
             raise InvalidInput(f"row {line}: this is not valid JSON ({cause})") from None
         if not isinstance(record, dict):
             raise InvalidInput(f"row {line}: each row must be a JSON object")
