@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from types import SimpleNamespace
 
 from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.states import STATE_NAMES
 from manypeaks_proto.values import Value, get_scalar
 
 _OWN_COLUMNS = ("id", "state", "value", "failure")
@@ -41,7 +42,7 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
         yield line(
             [
                 trial.id,
-                _state(trial),
+                STATE_NAMES[trial.state],
                 trial.value if trial.HasField("value") else "",
                 *(_cell(get_scalar(trial.params[name]), untexts[name]) for name in names),
                 *(trial.outputs.get(name, "") for name in output_names),
@@ -55,7 +56,7 @@ def json_lines(definition: pb.Definition, trials: Iterable[pb.Trial]) -> Iterato
     for trial in trials:
         record = {
             "id": trial.id,
-            "state": _state(trial),
+            "state": STATE_NAMES[trial.state],
             "value": trial.value if trial.HasField("value") else None,
             "params": {name: get_scalar(trial.params[name]) for name in names},
             "outputs": dict(sorted(trial.outputs.items())),
@@ -73,10 +74,6 @@ def choices_by_cell(choices: Collection[Value]) -> dict[str, Value]:
 def unquoted(cell: str) -> str:
     """Take off the apostrophe that kept a cell's text from being read as anything else."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_RISKY_STARTS) else cell
-
-
-def _state(trial: pb.Trial) -> str:
-    return pb.TrialState.Name(trial.state).removeprefix("TRIAL_STATE_").lower()
 
 
 def _heading(group: str, name: str, taken: Collection[str]) -> str:

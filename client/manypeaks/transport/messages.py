@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 from manypeaks.results import Niche, Optimum, Params, Status, Trial
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.states import STATE_NAMES, STATES
 from manypeaks_proto.values import (
     as_mapping,
     as_number,
@@ -20,12 +21,6 @@ from manypeaks_proto.values import (
 
 M = TypeVar("M", bound=Message)
 
-STATES = {
-    "pending": pb.TRIAL_STATE_PENDING,
-    "done": pb.TRIAL_STATE_DONE,
-    "failed": pb.TRIAL_STATE_FAILED,
-}
-_STATE_NAMES = {number: name for name, number in STATES.items()}
 _CALL_BYTES = 3_000_000
 _FAILURE_LENGTH = 4_000
 
@@ -96,7 +91,7 @@ def trial(message: pb.Trial, names: list[str]) -> Trial:
     return Trial(
         id=message.id,
         params=_params(message.params, names),
-        state=_STATE_NAMES[message.state],
+        state=STATE_NAMES[message.state],
         value=message.value if message.HasField("value") else None,
         outputs=_outputs(message.outputs),
         failure=message.failure,
@@ -123,7 +118,7 @@ def _compact_trials(response: pb.AskResponse) -> list[Trial]:
         Trial(
             message.id,
             dict(zip(names, numbers, strict=False)),  # takes this trial's share of the numbers
-            _STATE_NAMES[message.state],
+            STATE_NAMES[message.state],
             attempt=message.attempt,
             worker=message.worker,
         )

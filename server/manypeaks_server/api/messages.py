@@ -8,17 +8,12 @@ from msgspec.structs import asdict
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import INFEASIBLE, Niche
 from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.states import STATES
 from manypeaks_proto.values import set_scalar
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
 from manypeaks_server.session.reports import Design
 from manypeaks_server.session.tickets import ticket
-
-STATES = {
-    "pending": pb.TRIAL_STATE_PENDING,
-    "done": pb.TRIAL_STATE_DONE,
-    "failed": pb.TRIAL_STATE_FAILED,
-}
 
 
 def outcome(told: pb.Result | pb.EarlierRun, id: int, attempt: int = 0) -> Outcome:

@@ -11,10 +11,11 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import method_name
+from manypeaks_proto.states import STATES
 from manypeaks_server import limits
 from manypeaks_server.api.http import routes
 from manypeaks_server.api.http.replies import ASKED_FIELDS
-from manypeaks_server.api.http.requests import STATES, fields_of, is_map
+from manypeaks_server.api.http.requests import fields_of, is_map
 from manypeaks_server.api.http.schemas import SCHEMAS, Schema, json_content, nullable, reference
 
 _TYPES: dict[int, Schema] = {

@@ -9,16 +9,15 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
+from manypeaks_proto.states import STATE_NAMES
 from manypeaks_proto.values import get_scalar
-from manypeaks_server.api.http.requests import STATES, fields_of, is_map
+from manypeaks_server.api.http.requests import fields_of, is_map
 
 Names = Sequence[str]
 """The session's variables in order. A protobuf map has none, and scripts rely on that of params."""
 
 ASKED_FIELDS = ("id", "params", "attempt", "ticket")
 """All that there is to say of a trial that is being handed out."""
-
-_STATE_NAMES = {number: name for name, number in STATES.items()}
 
 
 def has_params(request: Any) -> bool:
@@ -68,7 +67,7 @@ def _reader(field: Any) -> Callable[[Any, Names], Any]:
     if field.message_type:
         return _plain
     if field.type == Field.TYPE_ENUM:
-        return lambda state, _: _STATE_NAMES[state]
+        return lambda state, _: STATE_NAMES[state]
     return lambda value, _: value
 
 

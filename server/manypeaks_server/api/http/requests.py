@@ -13,6 +13,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from manypeaks_proto import definitions
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.states import STATES
 from manypeaks_proto.values import (
     as_list,
     as_mapping,
@@ -24,12 +25,6 @@ from manypeaks_proto.values import (
     shown,
     suggest,
 )
-
-STATES = {
-    "pending": pb.TRIAL_STATE_PENDING,
-    "done": pb.TRIAL_STATE_DONE,
-    "failed": pb.TRIAL_STATE_FAILED,
-}
 
 
 def fields_of(descriptor: Any) -> dict[str, Any]:
