@@ -60,7 +60,8 @@ def cli(*arguments, status=0, **keywords):
 class ServerProcess:
     """`manypeaks serve` on a free loopback port, which it keeps over restarts."""
 
-    def __init__(self, data, *arguments, **keywords):
+    def __init__(self, data, *arguments, prefix=(), **keywords):
+        self._prefix = prefix
         self.data, self.arguments, self.keywords = data, arguments, keywords
         self.address = f"127.0.0.1:{free_port()}"
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
@@ -69,7 +70,7 @@ class ServerProcess:
     def start(self):
         command = ["serve", "--data", self.data, "--listen", self.address, *self.arguments]
         self.process = subprocess.Popen(
-            [*MANYPEAKS, *map(str, command)],
+            [*self._prefix, *MANYPEAKS, *map(str, command)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=self._log,

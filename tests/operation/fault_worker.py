@@ -3,6 +3,7 @@
 Arguments: the file for those notes, then for each thread a session and its servers.
 """
 
+import contextlib
 import json
 import os
 import random
@@ -16,17 +17,21 @@ import manypeaks
 
 def work(notes, name, servers):
     with manypeaks.connect(servers, timeout=600) as client:
-        session = client.session(name)
         while True:  # the budget is raised as the test goes
-            for trial in session:
-                x, y = trial.params.values()
-                # No two runs give the same value, so a stored value shows whose it is.
-                value = (x * x + y - 11) ** 2 + (x + y * y - 7) ** 2 + random.random() * 1e-6
-                time.sleep(0.1)
-                if session.tell(trial.id, value):
-                    note = json.dumps([name, trial.id, trial.params, value])
-                    os.write(notes, f"{note}\n".encode())
-            time.sleep(0.5)
+            with contextlib.suppress(manypeaks.NotFound):  # deleted, and perhaps created anew
+                simulate(client.session(name), notes)
+            time.sleep(0.1)
+
+
+def simulate(session, notes):
+    for trial in session:
+        x, y = trial.params.values()
+        # No two runs give the same value, so a stored value shows whose it is.
+        value = (x * x + y - 11) ** 2 + (x + y * y - 7) ** 2 + random.random() * 1e-6
+        time.sleep(0.1)
+        if session.tell(trial.id, value):
+            note = [session.name, session.definition["seed"], trial.id, trial.params, value]
+            os.write(notes, f"{json.dumps(note)}\n".encode())
 
 
 def die(failure):

@@ -31,7 +31,7 @@ class FileWatch:
                     return "replaced"
             except OSError:
                 return "deleted or moved"
-        return "overwritten" if self._overwritten else ""
+        return "written to by another program" if self._overwritten else ""
 
     def check_contents(self, may_be_own: Callable[[], bool] = lambda: False) -> None:
         """Notice a copy over the file, which keeps its inode. Not while SQLite writes to it."""
