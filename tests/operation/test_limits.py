@@ -67,6 +67,26 @@ def test_a_definition_and_a_message_have_a_size(client):
     assert client.sessions() == {}
 
 
+def test_a_definition_at_the_limit_works_although_its_defaults_make_it_larger(client):
+    definition = pb.Definition(variables=[pb.Variable(name="x", low=0, high=1)], budget=1)
+    definition.fingerprint = "x" * (limits.DEFINITION_BYTES - definition.ByteSize() - 4)
+    assert definition.ByteSize() == limits.DEFINITION_BYTES
+    for _ in "create", "join":
+        request = pb.CreateSessionRequest(session="s", definition=definition)
+        client.channel.call("CreateSession", request)
+    session = client.session("s")
+    session.raise_budget(2**40)
+    assert len(session.ask(2)) == 2
+
+
+def test_a_session_that_is_refused_for_want_of_room_is_not_stored(client, monkeypatch):
+    monkeypatch.setattr(limits, "SESSIONS_IN_MEMORY", 1)
+    create(client, "at work").ask()
+    with pytest.raises(manypeaks.LimitExceeded):
+        create(client, "refused")
+    assert list(client.sessions()) == ["at work"]
+
+
 def test_a_batch_works_at_the_limit_and_is_refused_past_it(client):
     session, ids = create(client, algorithm="random"), range(1, limits.BATCH + 2)
     results = [pb.Result(id=id, value=1) for id in ids]

@@ -20,7 +20,7 @@ from manypeaks_server.api.asks import Asks, Connected
 from manypeaks_server.runtime import loading
 from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
 from manypeaks_server.session import amendments, reports, tickets
-from manypeaks_server.session.definition import Definition, check_name, check_session_name
+from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.session import Session
 from manypeaks_server.storage.store import Store
@@ -70,20 +70,22 @@ class Service:
 
     def create_session(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         name = request.session
-        check_session_name(name)
+        # Only here: a stored one is larger, by its defaults and a raised budget, and must load.
+        limits.check(request.definition.ByteSize(), limits.DEFINITION_BYTES, "bytes of definition")
         definition = Definition(request.definition)
-        if self.store.find(name) is None:
-            new = Session(name, definition, Ledger(None))
-            new.start_clock()
-            self.store.create(name, loading.settings_of(new), new.status())
-            log.info("session '%s' is created, with %s", name, definition.message.algorithm)
 
         def join(session: Session) -> pb.Session:
             replace = request.replace_fingerprint
             session.redefine(session.definition.joined_by(definition, name, replace))
             return _described(session)
 
-        return pb.CreateSessionResponse(session=self._call(name, join))
+        with self.sessions.use(name) as host:  # which may refuse, so it comes before storing
+            if self.store.find(name) is None:
+                new = Session(name, definition, Ledger(None))
+                new.start_clock()
+                self.store.create(name, loading.settings_of(new), new.status())
+                log.info("session '%s' is created, with %s", name, definition.message.algorithm)
+            return pb.CreateSessionResponse(session=host.call(join))
 
     def get_session(self, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
         return pb.GetSessionResponse(session=self._call(request.session, _described))

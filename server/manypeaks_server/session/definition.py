@@ -171,7 +171,6 @@ def _check_sizes(given: pb.Definition) -> None:
     limits.check(len(given.variables), limits.VARIABLES, "variables")
     limits.check(len(given.constraints), limits.CONSTRAINTS, "constraints")
     limits.check(len(given.guesses), limits.GUESSES, "guesses")
-    limits.check(given.ByteSize(), limits.DEFINITION_BYTES, "bytes of definition")
     for kind, names in (
         ("variable", [variable.name for variable in given.variables]),
         ("constraint", [constraint.name for constraint in given.constraints]),
