@@ -109,7 +109,7 @@ class Farm:
                     session = impatient.session("d")
                     session.raise_budget(session.status().budget + 1)
                 except manypeaks.Unavailable as error:
-                    return "disk is full" in str(error)
+                    return "is full" in str(error)
 
             self._wait(is_refused)
         time.sleep(seconds)
