@@ -7,6 +7,7 @@ import numpy as np
 
 from manypeaks_algorithms.interface import Floats, Problem
 from manypeaks_algorithms.options import suggest
+from manypeaks_algorithms.space.decimals import DecimalRange, DecimalRanges
 from manypeaks_algorithms.space.variables import BadVariable, Range, Steps, Value, Variable
 
 
@@ -38,10 +39,8 @@ class Space:
             if isinstance(axis, Steps) and axis.span.log
         ]
         # The usual space is all linear ranges, which are decoded in one go.
-        linear = [v for v in variables if isinstance(v, Range) and not v.log and v.count > 1]
-        self._all_linear = len(linear) == len(variables)
-        self._lows = np.array([variable.low for variable in linear])
-        self._highs = np.array([variable.high for variable in linear])
+        decimal = [variable for variable in variables if isinstance(variable, DecimalRange)]
+        self._decimals = DecimalRanges(decimal) if len(decimal) == len(variables) else None
 
     def snap(self, points: Floats) -> Floats:
         """Move points to the nearest that can be evaluated. Equal values then have equal bytes."""
@@ -51,7 +50,7 @@ class Space:
         on_grid: Floats = (
             np.rint(points * self._grids) / self._grids + 0.0
         )  # adding 0 turns -0 into 0
-        if self._all_linear:
+        if self._decimals:
             return on_grid
         points = np.where(self._continuous, on_grid, points)
         for column, axis in self._log_steps:
@@ -60,11 +59,8 @@ class Space:
 
     def decode(self, points: Floats) -> list[list[Value]]:
         """The values of all variables, in order, at each snapped point."""
-        if self._all_linear:
-            numbers = self._lows * (1 - points) + self._highs * points
-            rows: list[list[Value]] = np.minimum(
-                np.maximum(numbers, self._lows), self._highs
-            ).tolist()
+        if self._decimals:
+            rows: list[list[Value]] = self._decimals.numbers(points).tolist()
             return rows
         positions = dict(zip(self.axes, points.T, strict=True))
         fixed = np.zeros(len(points))

@@ -94,9 +94,12 @@ class Range(Variable):
             raise self.error(f"{value!r} is not a number")
         if not self.low <= value <= self.high:
             raise self.error(f"{value!r} is outside its bounds, {self.low!r} to {self.high!r}")
+        return float(value), self.position(self.index(float(value)))
+
+    def index(self, value: float) -> int:
+        """Of the grid's value that is nearest to one within the bounds."""
         offset = (math.log(value) if self.log else value) - self.start
-        share = offset / (self.end - self.start) if self.count > 1 else 0.0
-        return float(value), self.position(round(share * self.grid))
+        return round(offset / (self.end - self.start) * self.grid) if self.count > 1 else 0
 
 
 class Steps(Variable):

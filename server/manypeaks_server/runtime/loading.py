@@ -14,7 +14,13 @@ from manypeaks_server.storage.store import SessionRow, StoredSession
 
 def settings_of(session: Session) -> Settings:
     definition = json_format.MessageToJson(session.definition.message, indent=None)
-    return Settings(definition, session.stop_at, session.out_of_time, session.uid)
+    return Settings(
+        definition,
+        session.stop_at,
+        session.out_of_time,
+        session.uid,
+        session.definition.short_decimals,
+    )
 
 
 def definition_of(row: SessionRow, lenient: bool = False) -> pb.Definition:
@@ -38,7 +44,7 @@ def snapshot_of(session: Session) -> bytes:
 
 def load(row: SessionRow, stored: StoredSession) -> Session:
     """Return the session as it was last committed. It has events only if it had to be rebuilt."""
-    definition = Definition(definition_of(row))
+    definition = Definition(definition_of(row), row.settings.short_decimals)
     session = Session(row.name, definition, Ledger(stored))
     try:
         _replay(session, stored)

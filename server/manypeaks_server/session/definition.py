@@ -10,6 +10,7 @@ from typing import Any
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.space import Space
+from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.variables import BadVariable, Choice, Range, Steps, Value, Variable
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
@@ -23,10 +24,10 @@ DEFAULT_LEASE = 60.0
 class Definition:
     """A checked definition with its defaults filled in. It never changes."""
 
-    def __init__(self, given: pb.Definition) -> None:
+    def __init__(self, given: pb.Definition, short_decimals: bool = True) -> None:
         _check_sizes(given)
         _check_settings(given)
-        self.given = given
+        self.given, self.short_decimals = given, short_decimals
         self.message = message = pb.Definition()
         message.CopyFrom(given)
         message.algorithm = given.algorithm or "auto"
@@ -47,7 +48,7 @@ class Definition:
         self.constrained = [constraint.name for constraint in message.constraints]
         self._bounds = [bound for c in message.constraints for bound in _bounds(c)]
         try:
-            variables = [_variable(variable) for variable in message.variables]
+            variables = [_variable(variable, short_decimals) for variable in message.variables]
             self.space = Space(variables, len(self._bounds), self.noisy)
             algorithm = registry.find(message.algorithm)
             self._all_options = options.parse(
@@ -94,7 +95,7 @@ class Definition:
             message.ClearField("budget")
         else:
             message.budget = budget
-        return Definition(message)
+        return Definition(message, self.short_decimals)
 
     def joined_by(self, other: "Definition", name: str, replace_fingerprint: bool) -> "Definition":
         """The definition to go on with when the session is created again with `other`."""
@@ -118,7 +119,7 @@ class Definition:
             message.lease_seconds = given.lease_seconds
         if given.HasField("stop") and given.stop != message.stop:
             message.stop.CopyFrom(given.stop)
-        return self if message == self.message else Definition(message)
+        return self if message == self.message else Definition(message, self.short_decimals)
 
     def _differences(self, other: "Definition") -> Iterable[str]:
         stored, given = from_definition(self.message), from_definition(other.message)
@@ -196,7 +197,7 @@ def _check_settings(given: pb.Definition) -> None:
         raise InvalidInput(f"stop.optima must be at least 1; got {given.stop.optima}")
 
 
-def _variable(given: pb.Variable) -> Variable:
+def _variable(given: pb.Variable, short_decimals: bool) -> Variable:
     where = f"variable '{given.name}'"
     if given.choices:
         limits.check(len(given.choices), limits.CHOICES, f"choices of {where}")
@@ -209,7 +210,9 @@ def _variable(given: pb.Variable) -> Variable:
     if given.scale not in pb.Scale.values():
         raise InvalidInput(f"{where}: scale {given.scale} is unknown; use linear or log")
     span = Range(given.name, given.low, given.high, given.scale == pb.SCALE_LOG, given.resolution)
-    return Steps(span, given.step) if given.HasField("step") else span
+    if given.HasField("step"):
+        return Steps(span, given.step)
+    return shortened(span) if short_decimals else span
 
 
 def _bounds(given: pb.Constraint) -> list[tuple[str, float, float]]:

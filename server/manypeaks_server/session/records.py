@@ -70,6 +70,8 @@ class Settings(Struct):
     out_of_time: bool = False
     uid: str = "0"
     """Drawn when the session is created. Those that were stored without one share the default."""
+    short_decimals: bool = False
+    """Those that were stored without it keep their grid, on which their points lie."""
 
 
 class Milestone(Struct):
