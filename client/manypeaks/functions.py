@@ -7,13 +7,22 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from manypeaks.results import Optimum, Result, as_array
 from manypeaks.worker import executors
 from manypeaks.worker.progress_bar import Bar, progress_bar
 from manypeaks_proto.definitions import to_definition
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import as_list, as_mapping, as_number, as_whole, check_keys, shown
+from manypeaks_proto.values import (
+    as_list,
+    as_mapping,
+    as_reading,
+    as_whole,
+    check_keys,
+    is_missing,
+    shown,
+)
 from manypeaks_server import limits
 from manypeaks_server.session import reports
 from manypeaks_server.session.definition import Definition
@@ -262,13 +271,26 @@ def _outcome(trial: Trial, answer: Any) -> Outcome:
     if isinstance(answer, float):
         return Outcome(trial.id, float(answer))
     value, outputs = _split(answer)
-    numbers = {name: as_number(outputs[name], f"the output '{name}'") for name in outputs}
-    return Outcome(trial.id, as_number(value, "what f returns"), outputs=numbers or None)
+    numbers = {name: as_reading(outputs[name], f"the output '{name}'") for name in outputs}
+    return Outcome(trial.id, as_reading(value, "what f returns"), outputs=numbers or None)
+
+
+def _missing_as_nan(numbers: Any) -> NDArray[Any]:
+    """As `np.asarray`, which would drop a mask and keep what lies under it."""
+    if isinstance(numbers, list | tuple):
+        return np.asarray([n if isinstance(n, float) else _missing_as_nan(n) for n in numbers])
+    array = np.asarray(numbers)
+    if array.dtype == object:  # as from pandas, with NA
+        return np.asarray([np.nan if is_missing(item) else item for item in array.flat])
+    mask = getattr(numbers, "mask", None)
+    if isinstance(mask, np.ndarray | np.bool_) and array.dtype.kind in "fiu":
+        return np.where(mask, np.nan, array)
+    return array
 
 
 def _outcomes(trials: list[Trial], answer: Any) -> list[Outcome]:
     def column(numbers: Any, what: str) -> list[float]:
-        array = np.asarray(numbers)
+        array = _missing_as_nan(numbers)
         if array.size != len(trials) or array.dtype.kind not in "fiu":
             raise InvalidInput(
                 f"with vectorized=True, {what} must be {len(trials)} numbers, one for each row; "

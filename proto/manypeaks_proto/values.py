@@ -1,5 +1,6 @@
 """Checks plain values from users, and moves them in and out of messages."""
 
+import math
 from collections.abc import Iterable, Mapping, MutableMapping
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -34,9 +35,25 @@ def check_keys(mapping: Mapping[Any, object], known: Iterable[str], where: str) 
             raise InvalidInput(f"unknown key {shown(key)} in {where}. {suggest(key, names)}")
 
 
+def is_missing(value: Any) -> bool:
+    """Whether NumPy or pandas marks it as missing. Converted, a masked value would be 0."""
+    if getattr(value, "size", None) == 1 and hasattr(value, "item"):  # an array or series of one
+        mask = getattr(value, "mask", False)  # in pandas, it is a method
+        value = value.item()
+        if value is None or (not callable(mask) and mask):  # NumPy's NaT gives None
+            return True
+    return type(value).__name__ in ("NAType", "NaTType")
+
+
+def as_reading(value: Any, what: str) -> float:
+    """A value or an output of a simulator. A missing one is NaN, which is never stored."""
+    return math.nan if type(value) is not float and is_missing(value) else as_number(value, what)
+
+
 def as_number(value: Any, what: str) -> float:
     if type(value) is float:
         return value
+    _refuse_missing(value, what)
     # Anything that converts itself is a number: NumPy's scalars, Decimal, a one-element tensor.
     if hasattr(value, "__float__") and not isinstance(value, bool | str | complex):
         try:
@@ -74,6 +91,7 @@ def as_list(value: object, what: str) -> list[Any]:
 
 
 def set_scalar(scalar: pb.Scalar, value: Any, what: str) -> None:
+    _refuse_missing(value, what)
     if hasattr(value, "item") and getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, bool):
@@ -86,6 +104,11 @@ def set_scalar(scalar: pb.Scalar, value: Any, what: str) -> None:
         scalar.number = float(value)
     else:
         raise InvalidInput(f"{what} must be a number, text, true or false; got {shown(value)}")
+
+
+def _refuse_missing(value: object, what: str) -> None:
+    if is_missing(value):
+        raise InvalidInput(f"{what} is missing (masked, NA or NaT); give it a value")
 
 
 def get_scalar(scalar: pb.Scalar) -> Value:

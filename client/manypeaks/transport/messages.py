@@ -12,9 +12,11 @@ from manypeaks_proto.states import STATE_NAMES, STATES
 from manypeaks_proto.values import (
     as_mapping,
     as_number,
+    as_reading,
     as_text,
     as_whole,
     get_scalar,
+    is_missing,
     set_scalars,
     suggest,
 )
@@ -41,7 +43,7 @@ def value_result(id: object, value: object, outputs: Mapping[str, float] | None)
     id = trial_id(id)
     if value is None:
         raise InvalidInput(f"trial {id} has no value; give a number, or report a failure")
-    number = value if type(value) is float else as_number(value, f"the value of trial {id}")
+    number = value if type(value) is float else as_reading(value, f"the value of trial {id}")
     result = pb.Result(id=id, value=number)
     if outputs is not None:
         _set_outputs(result, outputs)
@@ -64,7 +66,7 @@ def earlier_run(run: Any) -> pb.EarlierRun:
         run = Trial(0, run[0], value=run[1], outputs=run[2] if len(run) == 3 else {})
     message = pb.EarlierRun()
     set_scalars(message.params, as_mapping(run.params, "params", '{"x": 1.5}'))
-    if run.value is None:
+    if run.value is None or is_missing(run.value):
         message.failure = failure_text(run.failure or "it had no value")
     else:
         message.value = as_number(run.value, "the value")
@@ -166,4 +168,4 @@ def _outputs(outputs: Mapping[str, float]) -> dict[str, float]:
 
 def _set_outputs(message: pb.Result | pb.EarlierRun, outputs: object) -> None:
     for name, number in as_mapping(outputs, "outputs", '{"stress": 212.0}').items():
-        message.outputs[as_text(name, "an output's name")] = as_number(number, f"output '{name}'")
+        message.outputs[as_text(name, "an output's name")] = as_reading(number, f"output '{name}'")
