@@ -1,6 +1,7 @@
 """A store that is no longer at its path acknowledges nothing, says so, and saves what it can."""
 
 import re
+import resource
 import shutil
 import subprocess
 import sys
@@ -150,3 +151,21 @@ def test_run_stops_and_names_the_copy(tmp_path):
     assert done.returncode == 1 and "Traceback" not in done.stderr, done.stderr
     assert len(values(rescued(done.stderr))) == 3
     assert (tmp_path / "runs").stat().st_size == 4
+
+
+def test_a_checkpoint_that_a_full_disk_cuts_short_raises_no_alarm(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite, "_LOG_PAGES", 20)
+    with manypeaks.open(tmp_path) as client:
+        create(client, "large", fingerprint="x" * 900_000)
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with manypeaks.open(tmp_path) as client:
+        session = create(client)
+        # The log has room to grow, and the file itself only a little.
+        most = (tmp_path / "manypeaks.db").stat().st_size + 4_096
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most, before[1]))
+        try:
+            with pytest.raises(manypeaks.Unavailable, match="is full"):
+                work(session, 1_000, batch=20)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        assert len(work(session, 1)) == 5

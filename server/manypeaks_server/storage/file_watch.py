@@ -35,9 +35,9 @@ class FileWatch:
 
     def check_contents(self, may_be_own: Callable[[], bool] = lambda: False) -> None:
         """Notice a copy over the file, which keeps its inode. Not while SQLite writes to it."""
-        if (contents := self._look()) != self._contents:
+        if self._look() != self._contents:
             self._overwritten = self._overwritten or not may_be_own()
-            self._contents = contents
+            self._contents = self._look()  # asking may have finished a checkpoint
 
     def close(self) -> None:
         os.close(self._descriptor)

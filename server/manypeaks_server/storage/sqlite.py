@@ -94,14 +94,15 @@ class SqliteDatabase:
                 self._writer.execute("BEGIN IMMEDIATE")
                 yield self._writer
                 self._writer.execute("COMMIT")
-                if self._watch:
-                    self._watch.check_contents(may_be_own=self._has_checkpointed)
             except BaseException as error:
                 with suppress(sqlite3.Error):  # a full disk has rolled back already
                     self._writer.execute("ROLLBACK")
                 if isinstance(error, sqlite3.Error):
                     raise CannotWrite(f"cannot write to {self._file}: {cause_of(error)}") from error
                 raise
+            finally:  # also after Ctrl-C, which can come just as the commit returns
+                if self._watch:
+                    self._watch.check_contents(may_be_own=self._has_checkpointed)
             if self._watch and self._watch.displaced():
                 self._confirm()
 
@@ -153,7 +154,10 @@ class SqliteDatabase:
 
     def _has_checkpointed(self) -> bool:
         """Whether the last commit wrote to the file itself, and not only to its log."""
-        pages = self._writer.execute("PRAGMA wal_checkpoint").fetchone()[1]
+        try:
+            pages = self._writer.execute("PRAGMA wal_checkpoint").fetchone()[1]
+        except sqlite3.Error:
+            return True  # in part: the disk is full, and the commit is safe in the log
         return not 0 <= pages < _LOG_PAGES
 
     def _rescue(self, happened: str) -> str:
