@@ -281,7 +281,8 @@ def _missing_as_nan(numbers: Any) -> NDArray[Any]:
         return np.asarray([n if isinstance(n, float) else _missing_as_nan(n) for n in numbers])
     array = np.asarray(numbers)
     if array.dtype == object:  # as from pandas, with NA
-        return np.asarray([np.nan if is_missing(item) else item for item in array.flat])
+        items = [np.nan if is_missing(item) else item for item in array.flat]
+        return np.asarray(items).reshape(array.shape)
     mask = getattr(numbers, "mask", None)
     if isinstance(mask, np.ndarray | np.bool_) and array.dtype.kind in "fiu":
         return np.where(mask, np.nan, array)

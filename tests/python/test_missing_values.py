@@ -19,6 +19,7 @@ COLUMNS = {
     "masked": lambda x, gone: np.ma.array(np.where(gone, -3.0, x), mask=gone),
     "masked rows": lambda x, gone: np.ma.array(np.where(gone, -3.0, x), mask=gone)[:, None],
     "a list": lambda x, gone: [np.ma.masked if g else v for v, g in zip(x, gone, strict=True)],
+    "a list with NA": lambda x, gone: list(pd.Series(x, dtype="Float64").mask(gone)),
     "a list of rows": lambda x, gone: list(np.ma.array(x, mask=gone)[:, None]),
     "nullable": lambda x, gone: pd.Series(x, dtype="Float64").mask(gone),
     "objects": lambda x, gone: pd.Series(x, dtype=object).mask(gone, pd.NA),
