@@ -9,7 +9,7 @@ from benchmarks.problem import BadRequest, Floats, Problem
 from benchmarks.record import Tracker
 from manypeaks import Result, maximize, minimize
 from manypeaks_algorithms import registry
-from manypeaks_algorithms.options import suggest
+from manypeaks_proto.suggestions import suggest
 
 Driver = Callable[[Tracker, dict[str, Any], int, int], None]
 """Takes the tracker, the options, the budget and the seed."""

@@ -1,11 +1,12 @@
 """Typed, validated and documented options for algorithms."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from difflib import get_close_matches
 from types import NoneType
 from typing import Any, TypeVar, cast, get_args, get_type_hints
+
+from manypeaks_proto.suggestions import suggest
 
 T = TypeVar("T")
 OptionValue = bool | int | float | str
@@ -89,9 +90,3 @@ def parse(options_type: type[T], given: Mapping[str, object], algorithm: str) ->
             advice = suggest(name, known) if known else "It takes no options."
             raise BadOption(f"algorithm '{algorithm}' has no option '{name}'. {advice}")
     return options_type(**{name: known[name].check(value) for name, value in given.items()})
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    names = list(known)
-    near = get_close_matches(name.lower(), names, n=1)
-    return (f"Did you mean '{near[0]}'? " if near else "") + f"Choose from: {', '.join(names)}."

@@ -5,7 +5,8 @@ from importlib import import_module
 from typing import Any
 
 from manypeaks_algorithms.interface import Algorithm, Problem
-from manypeaks_algorithms.options import BadOption, parse, suggest
+from manypeaks_algorithms.options import BadOption, parse
+from manypeaks_proto.suggestions import suggest
 
 ALGORITHMS = {
     "auto": "auto.algorithm.Auto",

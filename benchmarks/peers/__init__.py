@@ -16,7 +16,7 @@ from scipy.stats import qmc
 
 from benchmarks.problem import BadRequest, Floats
 from benchmarks.record import Reported, Tracker, next_look
-from manypeaks_algorithms.options import suggest
+from manypeaks_proto.suggestions import suggest
 
 SEARCHING = {"bobyqa": "bobyqa", "cma-es": "cma_es", "aposmm": "aposmm", "niche-ga": "niche_ga"}
 REPORTING = {"cobyqa": "cobyqa"}

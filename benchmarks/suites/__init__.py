@@ -5,7 +5,7 @@ from functools import cache
 from importlib import import_module
 
 from benchmarks.problem import BadRequest, Problem, Suite
-from manypeaks_algorithms.options import suggest
+from manypeaks_proto.suggestions import suggest
 
 SUITES = {
     "cec2013": "cec2013.suite",

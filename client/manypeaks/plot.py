@@ -11,7 +11,7 @@ from manypeaks.session import Session, pages
 from manypeaks.transport import messages
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import suggest
+from manypeaks_proto.suggestions import suggest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,6 +9,7 @@ from typing import Any
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
     as_list,
     as_mapping,
@@ -21,7 +22,6 @@ from manypeaks_proto.values import (
     set_scalar,
     set_scalars,
     shown,
-    suggest,
 )
 
 KEYS = (

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, MutableMapping
-from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.suggestions import suggest
 
 Value = float | int | str | bool
 
@@ -18,14 +18,6 @@ def shown(value: object) -> str:
     """A value as an error message quotes it."""
     text = repr(value)
     return text if len(text) <= 80 else text[:77] + "..."
-
-
-def suggest(name: object, known: Iterable[str]) -> str:
-    names = list(known)
-    near = get_close_matches(str(name).lower(), names, n=1)
-    if near:
-        return f"Did you mean '{near[0]}'?"
-    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."
 
 
 def check_keys(mapping: Mapping[Any, object], known: Iterable[str], where: str) -> None:

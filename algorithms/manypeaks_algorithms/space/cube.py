@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from manypeaks_algorithms.interface import Floats, Problem
-from manypeaks_algorithms.options import suggest
 from manypeaks_algorithms.space.decimals import DecimalRange, DecimalRanges
-from manypeaks_algorithms.space.variables import BadVariable, Range, Steps, Value, Variable
+from manypeaks_algorithms.space.variables import Range, Steps, Value, Variable
+from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.suggestions import suggest
 
 
 class Space:
@@ -71,7 +72,7 @@ class Space:
         """Check a point from outside. Return its values in order, and where it is on the cube."""
         if unknown := params.keys() - self.names:
             name = min(unknown)
-            raise BadVariable(f"there is no variable '{name}'. {suggest(name, self.names)}")
+            raise InvalidInput(f"there is no variable '{name}'. {suggest(name, self.names)}")
         encoded = {}
         for variable in self.variables:
             if variable.name in params:

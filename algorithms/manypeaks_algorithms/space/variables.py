@@ -3,21 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 
 from manypeaks_algorithms.interface import Floats
-from manypeaks_algorithms.options import suggest
+from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.ranges import Ladder, bad_variable, check_range
+from manypeaks_proto.suggestions import suggest
 
 Value = float | int | str | bool
-
-MAX_STEPS = 2**48  # beyond this, neighbouring steps would share a position on the axis
-
-
-class BadVariable(ValueError):
-    """A variable that makes no sense, or a value that it cannot take."""
 
 
 class Variable(ABC):
@@ -41,8 +35,8 @@ class Variable(ABC):
     def encode(self, value: Value) -> tuple[Value, float]:
         """Check a value from outside. Return it in this variable's own type, and its position."""
 
-    def error(self, message: str) -> BadVariable:
-        return BadVariable(f"variable '{self.name}': {message}")
+    def error(self, message: str) -> InvalidInput:
+        return bad_variable(self.name, message)
 
 
 class Range(Variable):
@@ -58,12 +52,7 @@ class Range(Variable):
         self, name: str, low: float, high: float, log: bool = False, resolution: float = 0.0
     ) -> None:
         self.name, self.low, self.high, self.log = name, float(low), float(high), log
-        if not math.isfinite(high - low):
-            raise self.error(f"the range from low to high must be finite; got {low:g} to {high:g}")
-        if low > high:
-            raise self.error(f"low ({low:g}) is above high ({high:g}); swap them")
-        if log and low <= 0:
-            raise self.error(f"a log scale needs low above 0; got {low:g}")
+        check_range(name, low, high, log)
         if not 0 <= resolution < math.inf:
             raise self.error(f"resolution must be 0 or more; got {resolution:g}")
         self.start, self.end = (math.log(low), math.log(high)) if log else (self.low, self.high)
@@ -103,27 +92,19 @@ class Range(Variable):
 
 
 class Steps(Variable):
-    """low, low + step, and so on up to high; integers if low and step are whole."""
+    """The values of a `Ladder`."""
 
     def __init__(self, span: Range, step: float) -> None:
         self.name, self.span, self.step = span.name, span, step
-        if not 0 < step < math.inf:
-            raise self.error(f"step must be above 0; got {step:g}")
-        # Decimal arithmetic on the numbers as typed, so that three steps of 0.1 give 0.3.
-        self._low, self._step = Decimal(repr(span.low)), Decimal(repr(step))
-        self.count = (Fraction(repr(span.high)) - Fraction(self._low)) // Fraction(self._step) + 1
-        magnitude = max(abs(span.low), abs(span.high))
-        if self.count > MAX_STEPS or step < 4 * math.ulp(magnitude):
-            raise self.error(f"step {step:g} is too fine for its bounds; leave it out")
-        self._whole = span.low.is_integer() and step.is_integer() and magnitude < 2**63
+        self._ladder = Ladder(self.name, span.low, span.high, step)
+        self.count = self._ladder.count
         # Steps are uneven on a log axis, so there an algorithm sees a continuous one.
         self.levels = 0 if span.log else self.count
         self.width = span.width if span.log else self.count * step
         self.resolution = span.resolution * span.width / self.width if self.width else 0.0
 
     def value(self, index: int) -> Value:
-        exact = self._low + index * self._step
-        return int(exact) if self._whole else float(exact)
+        return self._ladder.value(index)
 
     def position(self, index: int) -> float:
         if self.span.log:
@@ -143,7 +124,7 @@ class Steps(Variable):
     def encode(self, value: Value) -> tuple[Value, float]:
         if isinstance(value, str | bool) or not math.isfinite(value):
             raise self.error(f"{value!r} is not a number")
-        steps = float((Decimal(repr(value)) - self._low) / self._step)
+        steps = self._ladder.steps_to(value)
         if not -1e-6 < steps < self.count - 1 + 1e-6:
             last = self.value(self.count - 1)
             raise self.error(f"{value!r} is outside its bounds, {self.value(0)!r} to {last!r}")
@@ -182,6 +163,6 @@ class Choice(Variable):
     def encode(self, value: Value) -> tuple[Value, float]:
         index = self._indexes.get(self._key(value))
         if index is None:
-            advice = suggest(str(value), map(str, self.choices[:30]))
+            advice = suggest(str(value), map(str, self.choices))
             raise self.error(f"{value!r} is not one of its choices. {advice}")
         return self.choices[index], self.position(index)

@@ -108,7 +108,7 @@ def algorithms(
     json: JsonOption = False,
 ) -> None:
     """List the algorithms and their options."""
-    from manypeaks_proto.values import suggest
+    from manypeaks_proto.suggestions import suggest
 
     with Place(server, None).client() if server else manypeaks.open(None) as client:
         known = client.algorithms()

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 from manypeaks.simulator.templates import Placeholder, Value
+from manypeaks_proto.ranges import Ladder
 
 Spec = Mapping[str, Any]
 
@@ -22,10 +22,7 @@ def at(spec: Spec, share: float) -> Value:
     value = min(max(value, low), high)
     if "step" not in spec:
         return value
-    start, end, step = (Decimal(repr(number)) for number in (low, high, spec["step"]))
-    steps = min(round((Decimal(value) - start) / step), math.floor((end - start) / step))
-    whole = low.is_integer() and spec["step"].is_integer()
-    return int(start + steps * step) if whole else float(start + steps * step)
+    return Ladder("", low, high, spec["step"]).nearest(value)
 
 
 def middle(spec: Spec) -> Value:

@@ -1,7 +1,6 @@
 """Reads a session file. docs/session-file.md is its reference."""
 
 import logging
-import math
 import re
 import tomllib
 from dataclasses import dataclass
@@ -14,7 +13,9 @@ from manypeaks.simulator.simulator import Simulator
 from manypeaks.tables import text
 from manypeaks_proto import definitions
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import as_mapping, as_text, as_whole, check_keys, shown, suggest
+from manypeaks_proto.ranges import Ladder, check_range
+from manypeaks_proto.suggestions import suggest
+from manypeaks_proto.values import as_mapping, as_text, as_whole, check_keys, shown
 
 log = logging.getLogger(__name__)
 
@@ -153,12 +154,8 @@ def _check_ranges(variables: dict[str, dict[str, Any]]) -> None:
     for name, spec in variables.items():
         if "choices" in spec:
             continue
-        low, high = spec.get("low", math.nan), spec.get("high", math.nan)
-        if not (math.isfinite(low) and math.isfinite(high)):
+        if not {"low", "high"} <= spec.keys():
             raise InvalidInput(f"variable '{name}' needs a finite low and high, or choices")
-        if low > high:
-            raise InvalidInput(f"variable '{name}': low ({low:g}) is above high ({high:g})")
-        if spec.get("scale") == "log" and low <= 0:
-            raise InvalidInput(f"variable '{name}': a log scale needs low above 0; got {low:g}")
-        if not 0 < spec.get("step", 1) < math.inf:
-            raise InvalidInput(f"variable '{name}': step must be above 0; got {spec['step']:g}")
+        check_range(name, spec["low"], spec["high"], spec.get("scale") == "log")
+        if "step" in spec:
+            Ladder(name, spec["low"], spec["high"], spec["step"])  # which checks the step

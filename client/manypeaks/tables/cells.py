@@ -8,8 +8,9 @@ from typing import Any
 
 from manypeaks.tables.columns import loosely, tidy
 from manypeaks.tables.numbers import Unreadable, read_number, shorten
+from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.tables import choices_by_cell
-from manypeaks_proto.values import Value, suggest
+from manypeaks_proto.values import Value
 
 # 1,500 and 1.500 are a thousand and a half in one country, and one and a half in the next.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")

@@ -13,7 +13,7 @@ from typing import Any
 from manypeaks.tables import text, workbooks
 from manypeaks.tables.columns import Wanted, tidy
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import suggest
+from manypeaks_proto.suggestions import suggest
 
 Row = tuple[int, Sequence[Any]]
 

@@ -9,6 +9,7 @@ from manypeaks.results import Niche, Optimum, Params, Status, Trial
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.states import STATE_NAMES, STATES
+from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
     as_mapping,
     as_number,
@@ -18,7 +19,6 @@ from manypeaks_proto.values import (
     get_scalar,
     is_missing,
     set_scalars,
-    suggest,
 )
 
 M = TypeVar("M", bound=Message)

@@ -11,7 +11,7 @@ from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
-from manypeaks_algorithms.space.variables import BadVariable, Choice, Range, Steps, Value, Variable
+from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
@@ -54,7 +54,7 @@ class Definition:
             self._all_options = options.parse(
                 algorithm.options_type, self.options, message.algorithm
             )
-        except (BadVariable, options.BadOption) as error:
+        except options.BadOption as error:
             raise InvalidInput(str(error)) from None
         self.guesses = [
             self.encode(get_scalars(guess.params), f"guess {number}")
@@ -73,7 +73,7 @@ class Definition:
     def encode(self, params: dict[str, Value], where: str) -> tuple[list[Value], Floats]:
         try:
             return self.space.encode(params)
-        except BadVariable as error:
+        except InvalidInput as error:
             raise InvalidInput(f"{where}: {error}") from None
 
     def violations(self, outputs: dict[str, float] | None) -> list[float]:

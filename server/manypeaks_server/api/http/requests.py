@@ -14,6 +14,7 @@ from manypeaks_proto import definitions
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.states import STATES
+from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
     as_list,
     as_mapping,
@@ -23,7 +24,6 @@ from manypeaks_proto.values import (
     check_keys,
     set_scalar,
     shown,
-    suggest,
 )
 
 
