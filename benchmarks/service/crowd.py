@@ -19,7 +19,7 @@ from pathlib import Path
 
 import manypeaks
 from benchmarks.service.serving import VARIABLES, manypeaks_server, rastrigin
-from manypeaks_server.session.definition import DEFAULT_LEASE
+from manypeaks_proto.settings import SETTINGS
 
 SIMULATION_SECONDS = 5.0
 PROCESSES = 4
@@ -75,7 +75,7 @@ def main() -> None:
     parser.add_argument("algorithms", nargs="*", default=["random", "dsde", "auto"])
     parser.add_argument("--workers", type=int, default=1000)
     parser.add_argument("--trials", type=int, default=10, help="for each worker")
-    parser.add_argument("--lease", type=float, default=DEFAULT_LEASE, help="in seconds")
+    parser.add_argument("--lease", type=float, default=SETTINGS["lease"].default, help="in seconds")
     parser.add_argument("--together", action="store_true", help="start at once, not within 5 s")
     options = parser.parse_args()
     spread = 0 if options.together else SIMULATION_SECONDS

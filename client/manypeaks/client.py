@@ -14,7 +14,7 @@ from manypeaks.transport.renewer import Renewer
 from manypeaks.transport.routes import Routes
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
-from manypeaks_proto.definitions import to_definition
+from manypeaks_proto.definitions import KEYS, to_definition
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_number, as_text, get_scalar
 
@@ -96,47 +96,63 @@ class Client:
 
         Parameters
         ----------
+        name
+            Up to 128 printable characters, with no slash or backslash.
         variables
             By name: a `(low, high)` pair, or a mapping with `low`, `high` and perhaps `scale`,
             `step` and `resolution`, or with `choices`.
         goal
             "minimize" or "maximize".
         budget
-            How many trials to hand out; None for no end. On joining, a larger one raises it.
+            How many trials to hand out, failed ones included; None for no end. On joining, a larger
+            one raises it.
         seed
-            Makes the points repeatable. By default one is drawn and stored.
-        algorithm, options
-            See `algorithms`.
+            The same seed and order of results give the same points. By default one is drawn.
+        algorithm
+            One of those that `algorithms` lists.
+        options
+            The algorithm's options by name: `{"population": 50}`.
         lease
-            Seconds that a trial is held without a sign of life from its worker; 60 by default.
+            Seconds that a trial is held without a sign of life from its worker; 60 by default, and
+            0 for ever. On joining, it replaces the stored one.
         constraints
-            Bounds on outputs that are told with each value: `{"stress": {"high": 250}}`.
+            Limits on outputs that are told with each value: `{"stress": {"high": 250}}`.
         noise
-            Repeat promising points, and report their mean and standard error.
+            The same point gives a different value each time. Promising points are repeated, and
+            each optimum has a mean and a standard error.
         guesses
-            Params to evaluate first.
+            Params to evaluate first: `[{"x": 1.5}]`.
         stop
             Reasons to finish early: a `target` value, `seconds`, or a number of converged `optima`.
-        fingerprint, replace_fingerprint
-            Text that identifies the simulator. Joining with another raises `SimulatorChanged`,
-            unless it is to replace the stored one.
+            On joining, they replace the stored ones.
+        fingerprint
+            Any text that identifies the simulator.
+        replace_fingerprint
+            Store this fingerprint even if the session has another.
+
+        Returns
+        -------
+        Session
+            Ask it for trials, and tell it their values.
+
+        Raises
+        ------
+        InvalidInput
+            If a setting is wrong. Nothing is created.
+        Conflict
+            If the session exists with another definition. The message names the difference.
+        SimulatorChanged
+            If it exists with another fingerprint.
+
+        Examples
+        --------
+        >>> with manypeaks.open(None) as client:
+        ...     session = client.create_session("bowl", {"x": (-5, 5)}, budget=20)
+        ...     for trial in session:
+        ...         stored = session.tell(trial.id, trial.params["x"] ** 2)
         """
-        definition = to_definition(
-            {
-                "variables": variables,
-                "goal": goal,
-                "budget": budget,
-                "seed": seed,
-                "algorithm": algorithm,
-                "options": options,
-                "lease": lease,
-                "constraints": constraints,
-                "noise": noise,
-                "guesses": guesses,
-                "stop": stop,
-                "fingerprint": fingerprint,
-            }
-        )
+        arguments = locals()
+        definition = to_definition({key: arguments[key] for key in KEYS})
         request = pb.CreateSessionRequest(
             session=_name(name), definition=definition, replace_fingerprint=replace_fingerprint
         )

@@ -4,7 +4,9 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any
+from functools import wraps
+from inspect import signature
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from manypeaks.results import Optimum, Result, as_array
 from manypeaks.worker import executors
 from manypeaks.worker.progress_bar import Bar, progress_bar
-from manypeaks_proto.definitions import to_definition
+from manypeaks_proto.definitions import KEYS, to_definition
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import (
     as_list,
@@ -35,19 +37,37 @@ log = logging.getLogger("manypeaks")
 Bounds = Sequence[Any] | Mapping[str, Any]
 Progress = Callable[[Result], bool | None]
 
-_SETTINGS = ("seed", "algorithm", "options", "constraints", "noise", "guesses", "stop")
+P = ParamSpec("P")
 
 
+def _suggesting_keywords(function: Callable[P, Result]) -> Callable[P, Result]:
+    """Answer a misspelt keyword with the right one, which Python's own error does not."""
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> Result:
+        check_keys(keywords, signature(function).parameters, f"the call of {function.__name__}")
+        return function(*arguments, **keywords)
+
+    return call
+
+
+@_suggesting_keywords
 def minimize(
     f: Callable[[Any], Any],
     bounds: Bounds,
     budget: int | None = 1000,
     *,
+    seed: int | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: Mapping[str, Any] | None = None,
+    noise: bool = False,
+    guesses: Sequence[Any] | None = None,
+    stop: Mapping[str, float] | None = None,
     vectorized: bool = False,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | Progress | None = None,
-    **settings: Any,
 ) -> Result:
     """Find the distinct minima of a function.
 
@@ -55,13 +75,28 @@ def minimize(
     ----------
     f
         Takes a 1-D array and returns a number, or a pair of the number and a dict of named
-        outputs. NaN or an infinity fails the trial. An exception ends the search; what was found
-        until then is its attribute `manypeaks_result`.
+        outputs. NaN, an infinity or a masked value fails the trial. An exception ends the search;
+        what was found until then is its attribute `manypeaks_result`.
     bounds
         The variables, as a list or by name. Each is a `(low, high)` pair, or a mapping with `low`,
         `high`, `scale`, `step` and `resolution`, or with `choices`. SciPy's `Bounds` will do too.
     budget
         How many points to evaluate. None is no end, and needs `stop` or a `progress` function.
+    seed
+        The same seed and order of results give the same points. By default one is drawn.
+    algorithm
+        One of those that the command `manypeaks algorithms` lists.
+    options
+        The algorithm's options by name: `{"population": 50}`.
+    constraints
+        Limits on the outputs that `f` returns: `{"stress": {"high": 250}}`.
+    noise
+        The same point gives a different value each time. Promising points are repeated, and each
+        optimum has a mean and a standard error.
+    guesses
+        Points to evaluate first. Each is a list of values, or a mapping by name.
+    stop
+        Reasons to finish early: a `target` value, `seconds`, or a number of converged `optima`.
     vectorized
         Call `f` with one row a point. It returns one value a row, and likewise each output.
     workers
@@ -71,9 +106,16 @@ def minimize(
     progress
         True for a progress bar, False for none, None for one only on a terminal. Or a function
         that is called now and then with the result so far, and returns True to stop.
-    **settings
-        `seed`, `algorithm`, `options`, `constraints`, `noise`, `guesses` and `stop`, as in
-        `Client.create_session`. A guess can also be a list of values.
+
+    Returns
+    -------
+    Result
+        Its `optima` has one entry a basin, best first. `x` and `fun` are those of the best.
+
+    Raises
+    ------
+    InvalidInput
+        If an argument is wrong, or `f` returns something that is not a number.
 
     Examples
     --------
@@ -81,41 +123,43 @@ def minimize(
     >>> sorted(round(float(optimum.x[0]), 3) for optimum in result.optima)
     [-1.0, 1.0]
     """
-    definition = _definition("minimize", bounds, budget, settings)
+    definition = _definition("minimize", bounds, locals())
     return _Run(f, definition, vectorized, progress).finish(workers, executor)
 
 
+@_suggesting_keywords
 def maximize(
     f: Callable[[Any], Any],
     bounds: Bounds,
     budget: int | None = 1000,
     *,
+    seed: int | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: Mapping[str, Any] | None = None,
+    noise: bool = False,
+    guesses: Sequence[Any] | None = None,
+    stop: Mapping[str, float] | None = None,
     vectorized: bool = False,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | Progress | None = None,
-    **settings: Any,
 ) -> Result:
     """Find the distinct maxima of a function. The parameters are those of `minimize`."""
-    definition = _definition("maximize", bounds, budget, settings)
+    definition = _definition("maximize", bounds, locals())
     return _Run(f, definition, vectorized, progress).finish(workers, executor)
 
 
-def _definition(
-    goal: str, bounds: Bounds, budget: int | None, settings: dict[str, Any]
-) -> Definition:
-    keywords = (*_SETTINGS, "budget", "vectorized", "workers", "executor", "progress")
-    check_keys(settings, keywords, f"the call of {goal}")
+def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> Definition:
+    settings = {key: arguments[key] for key in KEYS if key in arguments}
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's
         bounds = list(zip(bounds.lb, bounds.ub, strict=True))
     if not isinstance(bounds, Mapping):
         bounds = {f"x{index}": spec for index, spec in enumerate(as_list(bounds, "bounds"))}
     if settings.get("guesses") is not None:
-        guesses = [_named(guess, list(bounds)) for guess in as_list(settings["guesses"], "guesses")]
-        settings = {**settings, "guesses": guesses}
-    return Definition(
-        to_definition({"variables": bounds, "goal": goal, "budget": budget, **settings})
-    )
+        guesses = as_list(settings["guesses"], "guesses")
+        settings["guesses"] = [_named(guess, list(bounds)) for guess in guesses]
+    return Definition(to_definition({"variables": bounds, "goal": goal, **settings}))
 
 
 def _named(guess: object, names: list[str]) -> object:

@@ -64,6 +64,12 @@ def as_whole(value: Any, what: str, limit: int = _INT64) -> int:
     return int(value)
 
 
+def as_flag(value: object, what: str) -> bool:
+    if not isinstance(value, bool):
+        raise InvalidInput(f"{what} must be true or false; got {shown(value)}")
+    return value
+
+
 def as_text(value: object, what: str) -> str:
     if not isinstance(value, str):
         raise InvalidInput(f"{what} must be text; got {shown(value)}")

@@ -84,11 +84,12 @@ class DecimalRanges:
 
     def numbers(self, points: Floats) -> Floats:
         """Both have a row for each point, and a column for each range."""
-        numbers = (self._firsts + np.rint(points * self._grids)) / self._divisors
+        numbers: Floats = (self._firsts + np.rint(points * self._grids)) / self._divisors
         for column, factor, divisor in self._far:
             wholes = numbers[:, column].tolist()
             numbers[:, column] = [int(whole) * factor / divisor for whole in wholes]
-        return np.minimum(np.maximum(numbers, self._lows), self._highs)
+        numbers = np.minimum(np.maximum(numbers, self._lows), self._highs)
+        return numbers
 
 
 class RoundedLogRange(Range):

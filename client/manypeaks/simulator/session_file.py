@@ -142,7 +142,7 @@ def _check_places(document: dict[str, Any]) -> None:
             raise InvalidInput(f"`{key}` belongs under [simulator]")
     for table in ("variables", "constraints", "stop", "simulator"):
         inside = document.get(table)
-        for key in ("name", "goal", "budget", "seed", "algorithm", "lease", "noise"):
+        for key in ("name", *_SESSION_KEYS):
             if isinstance(inside, dict) and not isinstance(inside.get(key, []), list | dict):
                 raise InvalidInput(f"`{key}` is under [{table}]; move it above the first table")
 

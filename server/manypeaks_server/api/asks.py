@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput, LimitExceeded, Unavailable
+from manypeaks_proto.settings import SECONDS
 from manypeaks_server import limits
 from manypeaks_server.api import messages
 from manypeaks_server.runtime.session_host import Host
 from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
 from manypeaks_server.session import tickets
-from manypeaks_server.session.definition import Definition, check_name, check_seconds
+from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.records import Asked, Trial
 from manypeaks_server.session.session import Session
 
@@ -141,8 +142,8 @@ def _check(ask: pb.AskRequest) -> None:
     if ask.count < 0:
         raise InvalidInput(f"count must be 1 or more; got {ask.count}")
     limits.check(ask.count, limits.BATCH, "trials in one call")
-    check_seconds(ask.wait_seconds, "wait_seconds")
-    check_seconds(ask.lease_seconds, "lease_seconds")
+    SECONDS.check(ask.wait_seconds, "wait_seconds")
+    SECONDS.check(ask.lease_seconds, "lease_seconds")
     for what, text in ("request_id", ask.request_id), ("worker", ask.worker):
         if text:
             check_name(text, what)

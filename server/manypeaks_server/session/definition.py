@@ -13,12 +13,12 @@ from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
 from manypeaks_proto import manypeaks_pb2 as pb
-from manypeaks_proto.definitions import from_definition
+from manypeaks_proto.definitions import completed, from_definition
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
-from manypeaks_proto.values import get_scalar, get_scalars, shown
+from manypeaks_proto.kinds import NamedRanges, OnJoin
+from manypeaks_proto.settings import SETTINGS
+from manypeaks_proto.values import get_scalar, shown
 from manypeaks_server import limits
-
-DEFAULT_LEASE = 60.0
 
 
 class Definition:
@@ -26,22 +26,18 @@ class Definition:
 
     def __init__(self, given: pb.Definition, short_decimals: bool = True) -> None:
         _check_sizes(given)
-        _check_settings(given)
         self.given, self.short_decimals = given, short_decimals
-        self.message = message = pb.Definition()
-        message.CopyFrom(given)
-        message.algorithm = given.algorithm or "auto"
-        message.goal = given.goal or pb.GOAL_MINIMIZE
+        self.message = message = completed(given)
         if not given.HasField("seed"):
             message.seed = secrets.randbelow(2**31)
-        if not given.HasField("lease_seconds"):
-            message.lease_seconds = DEFAULT_LEASE
+        self.settings = from_definition(message)
+        """Each setting by name, as a user would write it."""
 
         self.budget = message.budget if message.HasField("budget") else None
         self.sign = -1.0 if message.goal == pb.GOAL_MAXIMIZE else 1.0
         self.noisy = message.noise
-        self.options = get_scalars(message.options)
-        rules = from_definition(message)["stop"]
+        self.options = self.settings["options"]
+        rules = self.settings["stop"]
         self.stop_target: float | None = rules.get("target")
         self.stop_seconds: float | None = rules.get("seconds")
         self.stop_optima: int | None = rules.get("optima")
@@ -57,8 +53,8 @@ class Definition:
         except options.BadOption as error:
             raise InvalidInput(str(error)) from None
         self.guesses = [
-            self.encode(get_scalars(guess.params), f"guess {number}")
-            for number, guess in enumerate(message.guesses, 1)
+            self.encode(guess, f"guess {number}")
+            for number, guess in enumerate(self.settings["guesses"], 1)
         ]
 
     @cached_property
@@ -115,28 +111,29 @@ class Definition:
             message.fingerprint = given.fingerprint
         if self.budget is not None and other.budget is not None:
             message.budget = max(self.budget, other.budget)
-        if given.HasField("lease_seconds"):
-            message.lease_seconds = given.lease_seconds
-        if given.HasField("stop") and given.stop != message.stop:
-            message.stop.CopyFrom(given.stop)
+        for key, setting in SETTINGS.items():
+            if setting.on_join is OnJoin.REPLACED_IF_GIVEN and setting.is_given(given):
+                stored, new = self.settings[key], other.settings[key]
+                if new != stored:
+                    message.ClearField(setting.field)  # type: ignore[arg-type]
+                    setting.write(message, new, key)
         return self if message == self.message else Definition(message, self.short_decimals)
 
     def _differences(self, other: "Definition") -> Iterable[str]:
-        stored, given = from_definition(self.message), from_definition(other.message)
-        for key in ("variables", "constraints"):
-            for name in {**stored[key], **given[key]}:
-                yield from _difference(
-                    f"{key[:-1]} '{name}'", stored[key].get(name), given[key].get(name)
-                )
-        for key in ("goal", "algorithm", "noise"):
-            yield from _difference(key, stored[key], given[key])
-        if stored["algorithm"] == given["algorithm"]:
+        for key, setting in SETTINGS.items():
+            stored, given = self.settings[key], other.settings[key]
+            if setting.on_join is OnJoin.MUST_MATCH and isinstance(setting.kind, NamedRanges):
+                for name in stored | given:
+                    what = f"{setting.kind.noun} '{name}'"
+                    yield from _difference(what, stored.get(name), given.get(name))
+            elif setting.on_join is OnJoin.MUST_MATCH or (
+                setting.on_join is OnJoin.MUST_MATCH_IF_GIVEN and setting.is_given(other.given)
+            ):
+                yield from _difference(key, stored, given)
+        if self.message.algorithm == other.message.algorithm:
+            # With their defaults, so that an option which is spelt out as its default is the same.
             for name, value in vars(self._all_options).items():
                 yield from _difference(f"option '{name}'", value, getattr(other._all_options, name))
-        if other.given.HasField("seed"):
-            yield from _difference("seed", stored["seed"], given["seed"])
-        if given["guesses"]:
-            yield from _difference("guesses", stored["guesses"], given["guesses"])
 
 
 def check_name(name: str, what: str) -> None:
@@ -153,11 +150,6 @@ def check_session_name(name: str) -> None:
         raise InvalidInput(
             f"a session's name cannot hold a slash or a backslash, or be dots; got {shown(name)}"
         )
-
-
-def check_seconds(seconds: float, what: str) -> None:
-    if not 0 <= seconds < math.inf:
-        raise InvalidInput(f"{what} must be 0 or more seconds, and finite; got {seconds:g}")
 
 
 def _difference(what: str, stored: Any, given: Any) -> Iterable[str]:
@@ -180,21 +172,6 @@ def _check_sizes(given: pb.Definition) -> None:
             check_name(name, f"a {kind}'s name")
             if count > 1:
                 raise InvalidInput(f"{kind} '{name}' is defined twice; give each its own name")
-
-
-def _check_settings(given: pb.Definition) -> None:
-    if given.goal not in pb.Goal.values():
-        raise InvalidInput(f"goal {given.goal} is unknown; use minimize or maximize")
-    if given.HasField("budget") and given.budget < 1:
-        raise InvalidInput(f"budget must be at least 1, or left out for no end; got {given.budget}")
-    if given.seed < 0:
-        raise InvalidInput(f"seed must be 0 or more; got {given.seed}")
-    check_seconds(given.lease_seconds, "lease")
-    check_seconds(given.stop.seconds, "stop.seconds")
-    if not math.isfinite(given.stop.target):
-        raise InvalidInput(f"stop.target must be finite; got {given.stop.target}")
-    if given.stop.HasField("optima") and given.stop.optima < 1:
-        raise InvalidInput(f"stop.optima must be at least 1; got {given.stop.optima}")
 
 
 def _variable(given: pb.Variable, short_decimals: bool) -> Variable:

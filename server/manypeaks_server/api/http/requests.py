@@ -16,6 +16,7 @@ from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.states import STATES
 from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
+    as_flag,
     as_list,
     as_mapping,
     as_number,
@@ -97,7 +98,7 @@ def _create_request(given: Mapping[str, Any]) -> pb.CreateSessionRequest:
     return pb.CreateSessionRequest(
         session=as_text(name, "name"),
         definition=definitions.to_definition(rest),
-        replace_fingerprint=replace is not None and _as_flag(replace, "replace_fingerprint"),
+        replace_fingerprint=replace is not None and as_flag(replace, "replace_fingerprint"),
     )
 
 
@@ -161,7 +162,7 @@ def _scalar(field: Any, value: object, what: str) -> object:
         case Field.TYPE_STRING:
             return as_text(value, what)
         case Field.TYPE_BOOL:
-            return _as_flag(value, what)
+            return as_flag(value, what)
         case Field.TYPE_DOUBLE:
             return as_number(value, what)
         case Field.TYPE_INT32:
@@ -172,9 +173,3 @@ def _scalar(field: Any, value: object, what: str) -> object:
             return STATES[str(value)]
         case _:
             return as_whole(value, what)
-
-
-def _as_flag(value: object, what: str) -> bool:
-    if not isinstance(value, bool):
-        raise InvalidInput(f"{what} must be true or false; got {shown(value)}")
-    return value
