@@ -112,6 +112,8 @@ def test_a_worker_gives_up_and_however_often_it_does_no_trial_fails(tmp_path, wo
         assert [trial.value for trial in worker.session.trials()] == [0.38] * 3
 
 
-def test_a_warning_about_file_watches_is_no_full_disk(tmp_path):
-    script = "echo 'inotify_add_watch failed: No space left on device' >&2; echo 1"
-    assert run_once(write(tmp_path, script)).value == 1
+@pytest.mark.parametrize(
+    "warning", ["inotify_add_watch failed: No space left on device", "File too large to cache"]
+)
+def test_like_words_with_another_meaning_are_no_full_disk(tmp_path, warning):
+    assert run_once(write(tmp_path, f"echo '{warning}' >&2; echo 1")).value == 1

@@ -117,7 +117,10 @@ def _complaint(log: Path) -> str:
     end = _last_bytes(log, _COMPLAINT_WITHIN)
     for words in (words for words in _COMPLAINTS if words in end):
         for line in end.splitlines():
-            if words in line and not _OTHER_MEANING.search(line):
+            ends_a_clause = re.search(
+                words + rb"(?! +[a-z])", line
+            )  # not "File too large to cache"
+            if ends_a_clause and not _OTHER_MEANING.search(line):
                 return reading.clean(line.decode(errors="replace")).strip()[-200:]
     return ""
 

@@ -116,9 +116,10 @@ class RowReader:
     def _check_keys(self) -> None:
         """In JSON, a stray byte turns a key into another, and the row would pass for unfinished."""
         keys, rows = self._sheet.header[1], self._sheet.rows
+        state = [] if self.columns.state is None else [self.columns.state]
         for odd in (i for i in self.columns.unused if _may_be_spoilt(keys[i], self._sheet)):
             having = [(number, row) for number, row in rows if row[odd] is not None]
-            for index in (*self._readers, *self._numeric):
+            for index in (*self._readers, *self._numeric, *state):
                 if having and all(row[index] is None for _, row in having):
                     raise InvalidInput(
                         f"row {having[0][0]} has the key {keys[odd]!a} in place of {keys[index]!r};"
