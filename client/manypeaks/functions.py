@@ -11,7 +11,8 @@ from typing import Any, ParamSpec
 import numpy as np
 from numpy.typing import NDArray
 
-from manypeaks.results import Optimum, Result, as_array
+from manypeaks.results import Result, as_array
+from manypeaks.transport import messages
 from manypeaks.worker import executors
 from manypeaks.worker.progress_bar import Bar, progress_bar
 from manypeaks_proto.definitions import KEYS, to_definition
@@ -26,6 +27,7 @@ from manypeaks_proto.values import (
     shown,
 )
 from manypeaks_server import limits
+from manypeaks_server.api import messages as server_messages
 from manypeaks_server.session import reports
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.ledger import Ledger
@@ -283,18 +285,9 @@ class _Run:
 
     def _result(self) -> Result:
         session = self._session
-        names = session.definition.space.names
-        optima = [
-            Optimum(
-                params=dict(zip(names, design.trial.params, strict=True)),
-                value=float(design.value),
-                converged=bool(design.optimum.converged),
-                trial_id=design.trial.id,
-                outputs=design.trial.outputs or {},
-                feasible=bool(design.feasible),
-                runs=design.optimum.runs,
-                standard_error=design.optimum.standard_error,
-            )
+        definition = session.definition
+        optima = [  # through the message, so that they have all that a session's do
+            messages.optimum(server_messages.optimum(design, definition), definition.space.names)
             for design in reports.designs(session, reports.optima(session))
         ]
         failed = session.ledger.counts.failed

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from google.protobuf.message import Message
 
 from manypeaks.results import Niche, Optimum, Params, Status, Trial
+from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.states import STATE_NAMES, STATES
@@ -90,18 +91,7 @@ def in_calls(items: Iterable[M], most: int = 10_000) -> Iterator[list[M]]:
 
 
 def trial(message: pb.Trial, names: list[str]) -> Trial:
-    return Trial(
-        id=message.id,
-        params=_params(message.params, names),
-        state=STATE_NAMES[message.state],
-        value=message.value if message.HasField("value") else None,
-        outputs=_outputs(message.outputs),
-        failure=message.failure,
-        attempt=message.attempt,
-        worker=message.worker,
-        imported=message.imported,
-        feasible=message.feasible,
-    )
+    return Trial(params=_params(message.params, names), **fields.of_message(message, Trial))
 
 
 def handed_out(response: pb.AskResponse, names: list[str]) -> list[Trial]:
@@ -129,41 +119,19 @@ def _compact_trials(response: pb.AskResponse) -> list[Trial]:
 
 
 def optimum(message: pb.Optimum, names: list[str]) -> Optimum:
-    return Optimum(
-        params=_params(message.params, names),
-        value=message.value,
-        converged=message.converged,
-        trial_id=message.trial_id,
-        outputs=_outputs(message.outputs),
-        feasible=message.feasible,
-        runs=message.runs,
-        standard_error=message.standard_error if message.HasField("standard_error") else None,
-    )
+    return Optimum(params=_params(message.params, names), **fields.of_message(message, Optimum))
 
 
 def niche(message: pb.Niche, names: list[str]) -> Niche:
-    value = message.value if message.HasField("value") else None
-    return Niche(_params(message.params, names), value, message.radius, message.size)
+    return Niche(params=_params(message.params, names), **fields.of_message(message, Niche))
 
 
 def status(message: pb.Status) -> Status:
-    return Status(
-        done=message.done,
-        failed=message.failed,
-        pending=message.pending,
-        budget=message.budget if message.HasField("budget") else None,
-        finished=message.finished,
-        imported=message.imported,
-        reason=message.reason,
-    )
+    return Status(**fields.of_message(message, Status))
 
 
 def _params(params: Mapping[str, pb.Scalar], names: list[str]) -> Params:
     return {name: get_scalar(params[name]) for name in names}
-
-
-def _outputs(outputs: Mapping[str, float]) -> dict[str, float]:
-    return {name: outputs[name] for name in sorted(outputs)} if outputs else {}
 
 
 def _set_outputs(message: pb.Result | pb.EarlierRun, outputs: object) -> None:

@@ -1,12 +1,14 @@
 """From the session's records to the protocol's messages, and back."""
 
 from collections.abc import Iterable, MutableMapping
-from typing import cast
+from typing import Any, cast
 
+import numpy as np
 from msgspec.structs import asdict
 
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import INFEASIBLE, Niche
+from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.states import STATES
 from manypeaks_proto.values import set_scalar
@@ -16,16 +18,17 @@ from manypeaks_server.session.reports import Design
 from manypeaks_server.session.tickets import ticket
 
 
-def outcome(told: pb.Result | pb.EarlierRun, id: int, attempt: int = 0) -> Outcome:
-    outputs = dict(told.outputs) if told.outputs else None
-    if told.HasField("value"):
-        return Outcome(id, told.value, outputs=outputs, attempt=attempt)
-    failure = (told.failure or "no reason was given") if told.HasField("failure") else ""
-    return Outcome(id, failure=failure, attempt=attempt)
+def outcome(told: pb.Result | pb.EarlierRun, id: int = 0) -> Outcome:
+    """`id` is for an earlier run, which has none."""
+    given: dict[str, Any] = {"id": id} | fields.given_in_message(told, Outcome)
+    if "failure" in given:
+        failure = given["failure"] or "no reason was given"
+        return Outcome(given["id"], failure=failure, attempt=given.get("attempt", 0))
+    return Outcome(**given)
 
 
 def outcomes(results: Iterable[pb.Result]) -> list[Outcome]:
-    return [outcome(result, result.id, result.attempt) for result in results]
+    return [outcome(result) for result in results]
 
 
 def status(given: Status) -> pb.Status:
@@ -33,16 +36,9 @@ def status(given: Status) -> pb.Status:
 
 
 def trial(given: Trial, definition: Definition) -> pb.Trial:
-    message = pb.Trial(
-        id=given.id, state=STATES[given.state], attempt=given.attempt, worker=given.worker
-    )
+    feasible = given.value is not None and definition.feasible(given.outputs)
+    message = pb.Trial(**fields.of_record(given, pb.Trial), feasible=feasible)
     _set_params(message.params, given.params, definition)
-    if given.state != "pending":
-        message.failure, message.imported = given.failure, given.imported
-        if given.value is not None:
-            message.value = given.value
-            message.outputs.update(given.outputs or {})
-            message.feasible = definition.feasible(given.outputs)
     return message
 
 
@@ -67,14 +63,13 @@ def hand_out(
 
 
 def optimum(design: Design, definition: Definition) -> pb.Optimum:
+    """It has the fields of its trial and of the search's optimum that the message names too."""
+    given = fields.of_record(design.trial, pb.Optimum) | fields.of_record(
+        design.optimum, pb.Optimum
+    )
+    given |= {"trial_id": design.trial.id, "value": design.value, "feasible": design.feasible}
     message = pb.Optimum(
-        trial_id=design.trial.id,
-        value=design.value,
-        converged=bool(design.optimum.converged),
-        outputs=design.trial.outputs,
-        feasible=bool(design.feasible),
-        runs=design.optimum.runs,
-        standard_error=design.optimum.standard_error,
+        **{k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     )
     _set_params(message.params, design.trial.params, definition)
     return message

@@ -5,6 +5,7 @@ from google.protobuf import json_format
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import Unavailable
+from manypeaks_server.session import outcomes
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Asked, Event, Released, Settings, Snapshot, Told, Trial
@@ -82,7 +83,7 @@ def _replay(session: Session, stored: StoredSession) -> None:
 
 
 def _agree(a: Trial, b: Trial) -> bool:
-    return (a.point, a.state, a.value, a.outputs) == (b.point, b.state, b.value, b.outputs)
+    return (a.point, a.state) == (b.point, b.state) and outcomes.is_same(a, b)
 
 
 def _restore(session: Session, snapshot: Snapshot) -> None:

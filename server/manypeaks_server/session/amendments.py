@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_server.session import outcomes
 from manypeaks_server.session.records import Amended, Outcome, Trial, Value
@@ -34,7 +36,7 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
         if trial.state == "pending":
             raise InvalidInput(f"trial {trial.id} has no result to correct; tell it instead")
         outputs = {**(trial.outputs or {}), **(outcome.outputs or {})} or None
-        merged = Outcome(trial.id, outcome.value, outcome.failure, outputs, trial.told_attempt)
+        merged = replace(outcome, outputs=outputs, attempt=trial.told_attempt)
         changes[trial.id] = outcomes.checked(merged, session.definition)
     changed = [o for o in changes.values() if not outcomes.is_same(o, trials[o.id])]
     for outcome in changed:

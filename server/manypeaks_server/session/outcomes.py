@@ -1,11 +1,18 @@
 """Checking results, and deciding what one means for the trial that it is told for."""
 
 import math
+from operator import attrgetter
+
+from msgspec.structs import replace
 
 from manypeaks_proto.errors import Conflict, InvalidInput
 from manypeaks_server import limits
 from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.records import Outcome, Trial
+
+_RESULT = [name for name in Outcome.__struct_fields__ if name not in ("id", "attempt")]
+"""The fields that a trial takes from its outcome."""
+_numbers = attrgetter(*(name for name in _RESULT if name != "failure"))
 
 
 def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:
@@ -33,12 +40,12 @@ def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Ou
     if failure:
         return Outcome(outcome.id, failure=failure, attempt=outcome.attempt)
     finite = {name: outputs[name] for name in sorted(outputs) if math.isfinite(outputs[name])}
-    return Outcome(outcome.id, value, outputs=finite or None, attempt=outcome.attempt)
+    return replace(outcome, outputs=finite or None)
 
 
-def is_same(outcome: Outcome, earlier: Trial | Outcome) -> bool:
+def is_same(outcome: Trial | Outcome, earlier: Trial | Outcome) -> bool:
     """Two failures are the same result, whatever their messages."""
-    return outcome.value == earlier.value and (outcome.outputs or {}) == (earlier.outputs or {})
+    return bool(_numbers(outcome) == _numbers(earlier))
 
 
 def counts(outcome: Outcome, trial: Trial) -> bool:
@@ -60,7 +67,8 @@ def is_superseded(outcome: Outcome, trial: Trial) -> bool:
 
 def record(outcome: Outcome, trial: Trial) -> None:
     trial.state = "failed" if outcome.value is None else "done"
-    trial.value, trial.failure, trial.outputs = outcome.value, outcome.failure, outcome.outputs
+    for name in _RESULT:
+        setattr(trial, name, getattr(outcome, name))
     trial.told_attempt, trial.lease, trial.abandoned = outcome.attempt, None, False
 
 
