@@ -1,6 +1,7 @@
 """A small disk of the tests' own, which really fills up. Only Linux lets any user mount one."""
 
 import errno
+import os
 import subprocess
 from pathlib import Path
 
@@ -35,7 +36,9 @@ class SmallDisk:
                 assert error.errno == errno.ENOSPC
 
     def make_room(self):
-        (self.outside / "filler").unlink()
+        """Only 32 MB, so that the next fill is quick."""
+        filler = self.outside / "filler"
+        os.truncate(filler, max(filler.stat().st_size - 32 * 2**20, 0))
 
     def make_read_only(self):
         subprocess.run([*self.enter, "mount", "-o", "remount,bind,ro", self.path], check=True)

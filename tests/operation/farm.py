@@ -101,6 +101,9 @@ class Farm:
 
     def fill_disk(self, seconds):
         """Until the server has refused a write, and then for so many seconds."""
+        # At its full length SQLite's log is used again, and needs no room for a long time.
+        if (self._disk.outside / "manypeaks.db-wal").stat().st_size > 16_000_000:
+            self.stop_server(self.servers[0])
         self._disk.fill()
         with manypeaks.connect(_addresses(self.servers), patience=0.01) as impatient:
 

@@ -18,7 +18,6 @@ from tests.operation.proxy import FAULTS as CALL_FAULTS
 
 FAULTS = int(os.environ.get("MANYPEAKS_TEST_FAULTS", "5"))
 SEED = int(os.environ.get("MANYPEAKS_TEST_SEED", "1"))
-# A stop removes SQLite's log, which must then grow again, also while the disk is full.
 WEIGHTS = {
     "server killed": 3,
     "server stopped": 1,
@@ -34,7 +33,7 @@ def test_no_stored_result_is_wrong_lost_or_counted_twice(data, tmp_path, request
     faults = draw_faults(rng, is_database_url(data))
     checked = Counter()
 
-    with Farm(data, tmp_path / "notes", SEED, disk_megabytes=32 + FAULTS // 6) as farm:
+    with Farm(data, tmp_path / "notes", SEED, disk_megabytes=32 + FAULTS // 4) as farm:
         for fault in faults:
             farm.wait_for_results()
             time.sleep(rng.uniform(0, 0.1))
