@@ -7,8 +7,9 @@ from os.path import expanduser
 from typing import Any, NoReturn, Self
 
 from manypeaks.results import Status
-from manypeaks.session import Session, pages
+from manypeaks.session import Session
 from manypeaks.transport import messages
+from manypeaks.transport.batches import pages
 from manypeaks.transport.channels import OWN_CLIENT, Channel, EmbeddedChannel, GrpcChannel
 from manypeaks.transport.renewer import Renewer
 from manypeaks.transport.routes import Routes

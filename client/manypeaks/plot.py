@@ -7,8 +7,9 @@ from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from manypeaks.results import Optimum, Trial
-from manypeaks.session import Session, pages
+from manypeaks.session import Session
 from manypeaks.transport import messages
+from manypeaks.transport.batches import pages
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.suggestions import suggest

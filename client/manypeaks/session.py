@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import socket
 import threading
 import time
@@ -17,7 +16,7 @@ from typing import Any, NoReturn
 
 from manypeaks.results import Niche, Optimum, Status, Trial
 from manypeaks.tables import exporting, importing
-from manypeaks.transport import messages
+from manypeaks.transport import batches, messages
 from manypeaks.transport.channels import OWN_CLIENT, Channel
 from manypeaks.transport.holdings import Holdings
 from manypeaks.transport.renewer import Renewer
@@ -30,7 +29,6 @@ log = logging.getLogger("manypeaks")
 
 _WAIT_SECONDS = 20.0
 _HAND_BACK_SECONDS = 2.0
-_RUNS_A_CALL = 2_000
 _UNTOLD_SHOWN = 10
 _EMBEDDED_LOOP = "loop in "
 
@@ -215,19 +213,7 @@ class Session:
                     checked.append(messages.earlier_run(run))
             except InvalidInput as error:
                 raise InvalidInput(f"run {number}: {error}") from None
-        calls, imported = list(messages.in_calls(checked, _RUNS_A_CALL)), 0
-        for step, check_only in enumerate((True, False)):
-            before = 0
-            for some in calls:
-                request = pb.ImportTrialsRequest(runs=some, check_only=check_only)
-                try:
-                    imported += self._call("ImportTrials", request).imported
-                except InvalidInput as error:
-                    raise _renumbered(error, before) from None
-                before += len(some)
-                if progress:
-                    progress((step + before / len(checked)) / 2)
-        return imported
+        return batches.import_runs(self._channel, self.name, checked, progress)
 
     def import_file(
         self,
@@ -335,7 +321,7 @@ class Session:
 
     def _pages(self, name: str, request: Any, field: str) -> Iterator[Any]:
         request.session = self.name
-        return pages(self._channel, name, request, field)
+        return batches.pages(self._channel, name, request, field)
 
     def _ask_request(self, count: int, wait: float, worker: str | None = None) -> pb.AskRequest:
         return pb.AskRequest(
@@ -424,21 +410,6 @@ class Session:
         return own
 
 
-def pages(channel: Channel, name: str, request: Any, field: str) -> Iterator[Any]:
-    """The items in `field` of every page of a list call."""
-    while True:
-        response = channel.call(name, request)
-        yield from getattr(response, field)
-        if not response.next_page_token:
-            return
-        request.page_token = response.next_page_token
-
-
 def _ids(ids: Iterable[int] | int) -> list[int]:
     listed = as_list(ids, "ids") if isinstance(ids, Iterable) else [ids]
     return [messages.trial_id(id) for id in listed]
-
-
-def _renumbered(error: InvalidInput, before: int) -> InvalidInput:
-    """The server counts runs within one call; the user counts them from the very first."""
-    return InvalidInput(re.sub(r"^run (\d+)", lambda m: f"run {int(m[1]) + before}", str(error)))
