@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
+from manypeaks_algorithms.import_lock import IMPORT_LOCK
 from manypeaks_algorithms.interface import Algorithm, Problem
 from manypeaks_algorithms.options import BadOption, parse
 from manypeaks_proto.suggestions import suggest
@@ -27,7 +28,9 @@ def find(name: str) -> type[Algorithm[Any, Any]]:
     if name not in ALGORITHMS:
         raise BadOption(f"there is no algorithm '{name}'. {suggest(name, ALGORITHMS)}")
     module, _, attribute = ALGORITHMS[name].rpartition(".")
-    found: type[Algorithm[Any, Any]] = getattr(import_module(f"{__package__}.{module}"), attribute)
+    with IMPORT_LOCK:
+        imported = import_module(f"{__package__}.{module}")
+    found: type[Algorithm[Any, Any]] = getattr(imported, attribute)
     return found
 
 

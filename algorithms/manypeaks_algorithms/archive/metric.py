@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from manypeaks_algorithms.import_lock import IMPORT_LOCK
 from manypeaks_algorithms.interface import Floats, Ints, Problem
 
 SLACK = 0.05
@@ -115,7 +116,8 @@ def nearest_earlier(places: Floats, rows: Ints, among: Ints) -> tuple[Ints, Ints
 def nearest_others(places: Floats, rows: Ints, count: int) -> tuple[Floats, Ints]:
     """For each of the rows, the distances to its nearest `count` others, and their rows."""
     if places.shape[1] <= TREE_DIMENSION:
-        from scipy.spatial import KDTree  # slow to import, and a server starts without it
+        with IMPORT_LOCK:
+            from scipy.spatial import KDTree  # slow to import, and a server starts without it
 
         tree = KDTree(places, leafsize=32, balanced_tree=False, compact_nodes=False)
         distances, found = tree.query(places[rows], list(range(1, count + 2)))

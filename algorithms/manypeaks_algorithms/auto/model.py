@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from manypeaks_algorithms.auto.frame import lengths
+from manypeaks_algorithms.import_lock import IMPORT_LOCK
 from manypeaks_algorithms.interface import Floats
 
 CUBIC = 0.03
@@ -97,7 +98,8 @@ def constrained_step(
     gradients: Floats, hessians: Floats, slack: Floats, to_cube: Floats, low: Floats, high: Floats
 ) -> Floats:
     """Minimize the first model while each of the others rises by at most its `slack`."""
-    from scipy.optimize import minimize  # slow to import, and only constraints need it
+    with IMPORT_LOCK:
+        from scipy.optimize import minimize  # slow to import, and only constraints need it
 
     scales = np.abs(gradients).max(axis=1) + np.abs(hessians).max(axis=(1, 2)) + 1e-300
     gradients, hessians = gradients / scales[:, None], hessians / scales[:, None, None]
