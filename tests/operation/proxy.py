@@ -12,6 +12,8 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import CALLS, SERVICE
 
 FAULTS = {"none": 80, "request lost": 4, "reply lost": 8, "repeated": 4, "repeated late": 4}
+BY_NAME_ALONE = ("CreateSession", "DeleteSession")
+"""Not repeated late: the server cannot tell that from a new call on the next session."""
 
 
 class Proxy:
@@ -51,8 +53,9 @@ class Proxy:
     def _handle(self, name, request, context):
         with self._lock:
             [fault] = self._rng.choices(list(FAULTS), FAULTS.values())
-            self._recent.append((name, request))
-            earlier = self._rng.choice(self._recent)
+            if name not in BY_NAME_ALONE:
+                self._recent.append((name, request))
+            earlier = self._rng.choice(self._recent or [(name, request)])
         try:
             if fault != "request lost":
                 reply = self._forward(name, request, context)
