@@ -1,7 +1,7 @@
 """Find every good design of an expensive simulator.
 
-`minimize` and `maximize` optimize a Python function. `connect` reaches a server, and `open` keeps
-sessions in a folder with no server.
+`minimize` and `maximize` optimize a Python function, and `fit` its residuals. `connect` reaches a
+server, and `open` keeps sessions in a folder with no server.
 """
 
 from importlib import import_module
@@ -24,14 +24,14 @@ if TYPE_CHECKING:
     from manypeaks import aio as aio
     from manypeaks.client import Client, connect
     from manypeaks.client import open as open
-    from manypeaks.functions import maximize, minimize
+    from manypeaks.functions import fit, maximize, minimize
     from manypeaks.results import Niche, Optimum, Result, Status, Trial
     from manypeaks.session import Session
 
 # Loaded on first use, so that a worker pays for neither the server nor NumPy.
 _LAZY = {
     "client": ("Client", "connect", "open"),
-    "functions": ("maximize", "minimize"),
+    "functions": ("fit", "maximize", "minimize"),
     "results": ("Niche", "Optimum", "Result", "Status", "Trial"),
     "session": ("Session",),
 }
@@ -56,6 +56,7 @@ __all__ = [
     "Unauthenticated",
     "Unavailable",
     "connect",
+    "fit",
     "maximize",
     "minimize",
 ]

@@ -135,7 +135,8 @@ class Session(_Wrapper):
 
     async def stream_trials(self) -> AsyncIterator[Trial]:
         trials = self._blocking.stream_trials()
-        while page := await self._run(lambda: list(islice(trials, 1_000))):
+        size = 20 if self.definition["goal"] == "fit" else 1_000  # residuals can be many
+        while page := await self._run(lambda: list(islice(trials, size))):
             for trial in page:
                 yield trial
 

@@ -81,6 +81,8 @@ class Client:
         variables: Mapping[str, Any],
         *,
         goal: str = "minimize",
+        loss: str | None = None,
+        curves: Mapping[str, Mapping[str, Any]] | None = None,
         budget: int | None = None,
         seed: int | None = None,
         algorithm: str = "auto",
@@ -103,7 +105,14 @@ class Client:
             By name: a `(low, high)` pair, or a mapping with `low`, `high` and perhaps `scale`,
             `step` and `resolution`, or with `choices`.
         goal
-            "minimize" or "maximize".
+            "minimize", "maximize", or "fit", in which each result is a list of residuals.
+        loss
+            The value of a fit: the sum of the residuals' "squares" (the default), the sum of their
+            "absolute" values, or the "max" of those.
+        curves
+            The measured points of a fit, to draw each fit's curve beside them:
+            `{"flow": {"axis": "time", "at": [0, 60], "measured": [1.2, 3.4], "uncertainty": 0.1}}`.
+            Each point then has one residual, in order: (simulated - measured) / uncertainty.
         budget
             How many trials to hand out, failed ones included; None for no end. On joining, a larger
             one raises it.

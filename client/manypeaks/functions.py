@@ -1,4 +1,4 @@
-"""`minimize` and `maximize`: a session in memory, run on a Python function."""
+"""`minimize`, `maximize` and `fit`: a session in memory, run on a Python function."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +21,7 @@ from manypeaks_proto.values import (
     as_list,
     as_mapping,
     as_reading,
+    as_residuals,
     as_whole,
     check_keys,
     is_missing,
@@ -28,7 +29,7 @@ from manypeaks_proto.values import (
 )
 from manypeaks_server import limits
 from manypeaks_server.api import messages as server_messages
-from manypeaks_server.session import reports
+from manypeaks_server.session import reports, residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Outcome, Trial
@@ -152,6 +153,54 @@ def maximize(
     return _Run(f, definition, vectorized, progress).finish(workers, executor)
 
 
+@_suggesting_keywords
+def fit(
+    residuals: Callable[[Any], Any],
+    bounds: Bounds,
+    budget: int | None = 200,
+    *,
+    loss: str = "squares",
+    seed: int | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: Mapping[str, Any] | None = None,
+    noise: bool = False,
+    guesses: Sequence[Any] | None = None,
+    stop: Mapping[str, float] | None = None,
+    vectorized: bool = False,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool | Progress | None = None,
+) -> Result:
+    """Find every distinct point at which a function's residuals are nearest to 0.
+
+    The other parameters are those of `minimize`.
+
+    Parameters
+    ----------
+    residuals
+        Takes a 1-D array and returns up to 100,000 numbers, as many each time, such as simulated
+        less measured values; or a pair of those and a dict of named outputs. NaN, an infinity or a
+        masked value among them fails the trial. With `vectorized`, it returns one row a point.
+    loss
+        The value to minimize: the sum of the residuals' "squares", the sum of their "absolute"
+        values, which outliers move less, or the "max" of those.
+
+    Returns
+    -------
+    Result
+        As from `minimize`. Each optimum has its `residuals`.
+
+    Examples
+    --------
+    >>> result = fit(lambda x: [x[0] ** 2 - 4, x[1] - 1], [(-3, 3), (-3, 3)], seed=1)
+    >>> sorted(round(float(optimum.x[0]), 3) for optimum in result.optima)
+    [-2.0, 2.0]
+    """
+    definition = _definition("fit", bounds, locals())
+    return _Run(residuals, definition, vectorized, progress).finish(workers, executor)
+
+
 def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> Definition:
     settings = {key: arguments[key] for key in KEYS if key in arguments}
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's
@@ -196,6 +245,7 @@ class _Run:
         self._next_report = 1
         self._stopped = False
         self._bar: Bar | None = None
+        self._one, self._many = (_fitted, _all_fitted) if definition.loss else (_outcome, _outcomes)
 
     def finish(self, workers: int, executor: Executor | None) -> Result:
         if as_whole(workers, "workers") < 1:
@@ -234,7 +284,7 @@ class _Run:
             told = []
             try:
                 for trial, point in zip(trials, points, strict=True):
-                    told.append(_outcome(trial, self._f(point)))
+                    told.append(self._one(trial, self._f(point)))
                     if self._bar:
                         self._bar.advance(1)
             finally:
@@ -262,7 +312,7 @@ class _Run:
     def _read(self, trials: list[Trial], answer: Any) -> list[Outcome]:
         if self._bar:
             self._bar.advance(len(trials))
-        return _outcomes(trials, answer) if self._vectorized else [_outcome(trials[0], answer)]
+        return self._many(trials, answer) if self._vectorized else [self._one(trials[0], answer)]
 
     def _share(self, workers: int) -> int:
         """How many points go into one call of f."""
@@ -287,7 +337,9 @@ class _Run:
         session = self._session
         definition = session.definition
         optima = [  # through the message, so that they have all that a session's do
-            messages.optimum(server_messages.optimum(design, definition), definition.space.names)
+            messages.optimum(
+                server_messages.optimum(design, definition, True), definition.space.names
+            )
             for design in reports.designs(session, reports.optima(session))
         ]
         failed = session.ledger.counts.failed
@@ -310,6 +362,36 @@ def _outcome(trial: Trial, answer: Any) -> Outcome:
     value, outputs = _split(answer)
     numbers = {name: as_reading(outputs[name], f"the output '{name}'") for name in outputs}
     return Outcome(trial.id, as_reading(value, "what f returns"), outputs=numbers or None)
+
+
+def _split_fitted(answer: Any) -> tuple[Any, Mapping[str, Any]]:
+    is_pair = isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Mapping)
+    return answer if is_pair else (answer, {})
+
+
+def _fitted(trial: Trial, answer: Any) -> Outcome:
+    given, outputs = _split_fitted(answer)
+    numbers = {name: as_reading(outputs[name], f"the output '{name}'") for name in outputs}
+    if type(given) is not np.ndarray or given.dtype != float or not given.size:
+        given = as_residuals([given] if isinstance(given, float) else given, "the residuals")
+    if len(given := np.ravel(given)) == 1 and not np.isfinite(given[0]):
+        return Outcome(trial.id, float(given[0]))  # a lone NaN will do for a failure
+    return Outcome(trial.id, outputs=numbers or None, residuals=residuals.pack(given))
+
+
+def _all_fitted(trials: list[Trial], answer: Any) -> list[Outcome]:
+    given, outputs = _split_fitted(answer)
+    rows = as_list(given.to_numpy() if hasattr(given, "to_numpy") else given, "the residuals")
+    if len(rows) != len(trials):
+        raise InvalidInput(
+            f"with vectorized=True, the residuals must be {len(trials)} rows, one for each point; "
+            f"got {len(rows)}"
+        )
+    named = _outcomes(trials, (np.zeros(len(trials)), outputs))
+    return [
+        _fitted(trial, (row, told.outputs or {}))
+        for trial, row, told in zip(trials, rows, named, strict=True)
+    ]
 
 
 def _missing_as_nan(numbers: Any) -> NDArray[Any]:

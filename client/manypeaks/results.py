@@ -53,6 +53,8 @@ class Trial(_HasParams):
     worker: str = ""
     imported: bool = False
     feasible: bool = False
+    residuals: list[float] = field(default_factory=list, repr=False)
+    """In a fit, if they were asked for."""
 
     # Not a field: equal trials of two sessions have different tickets.
     ticket = ""
@@ -74,6 +76,8 @@ class Optimum(_HasParams):
     runs: int = 1
     """How many runs `value` is the mean of, in a noisy session."""
     standard_error: float | None = None
+    residuals: list[float] = field(default_factory=list, repr=False)
+    """In a fit, if they were asked for. `manypeaks.fit` always gives them."""
 
     def _repr_html_(self) -> str:
         return _optima_html([self], ranked=False)
@@ -106,7 +110,7 @@ class Status:
 
 @dataclass
 class Result:
-    """What `minimize` or `maximize` found."""
+    """What `minimize`, `maximize` or `fit` found."""
 
     optima: list[Optimum]
     """Every distinct optimum, best first. Empty only if every trial failed."""

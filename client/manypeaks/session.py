@@ -116,26 +116,44 @@ class Session:
         return self._take(self._call("Ask", request)) if count else []
 
     def tell(
-        self, id: int, value: float, outputs: Mapping[str, float] | None = None, *, ticket: str = ""
+        self,
+        id: int,
+        value: float | None = None,
+        outputs: Mapping[str, float] | None = None,
+        *,
+        residuals: Iterable[float] | None = None,
+        ticket: str = "",
     ) -> bool:
         """Store a trial's value, and any named outputs. NaN or an infinity fails the trial.
+
+        In a fit, give `residuals` in place of the value: as many each time, in the same order.
 
         Returns once that is on disk: True, or False if another worker's result came first.
 
         It raises `TrialGone` if the id now names another trial, as after a restore from a backup.
         For that check, pass `trial.ticket` if the trial was asked for through another `Session`.
         """
-        return not self._tell([messages.value_result(id, value, outputs)], ticket)
+        return not self._tell([messages.value_result(id, value, outputs, residuals)], ticket)
 
     def tell_many(
         self,
-        values: Mapping[int, float],
+        values: Mapping[int, float] | None = None,
         outputs: Mapping[int, Mapping[str, float]] | None = None,
+        *,
+        residuals: Mapping[int, Iterable[float]] | None = None,
     ) -> list[int]:
-        """Store values by trial id. Return the ids for which another worker's result came first."""
-        values = as_mapping(values, "values", "{trial.id: 1.5}")
+        """Store values, or in a fit residuals, by trial id.
+
+        Returns the ids for which another worker's result came first.
+        """
+        if residuals is None or values is not None:
+            values = as_mapping(values, "values", "{trial.id: 1.5}")
+        lists = as_mapping(residuals or {}, "residuals", "{trial.id: [0.1, -0.2]}")
         outputs = as_mapping(outputs or {}, "outputs", '{trial.id: {"stress": 212.0}}')
-        results = [messages.value_result(id, v, outputs.get(id)) for id, v in values.items()]
+        given = dict.fromkeys(lists) | dict(values or {})
+        results = [
+            messages.value_result(id, v, outputs.get(id), lists.get(id)) for id, v in given.items()
+        ]
         superseded, gone = [], []
         for some in messages.in_calls(results):
             try:
@@ -183,9 +201,16 @@ class Session:
         chosen = None if ids is None else _ids(ids)
         return 0 if chosen == [] else int(self._call("Retry", pb.RetryRequest(ids=chosen)).reopened)
 
-    def correct(self, id: int, value: float, outputs: Mapping[str, float] | None = None) -> None:
+    def correct(
+        self,
+        id: int,
+        value: float | None = None,
+        outputs: Mapping[str, float] | None = None,
+        *,
+        residuals: Iterable[float] | None = None,
+    ) -> None:
         """Replace a trial's result. Outputs that are not given stay as they are."""
-        self._correct(messages.value_result(id, value, outputs))
+        self._correct(messages.value_result(id, value, outputs, residuals))
 
     def withdraw(self, id: int, message: str = "withdrawn") -> None:
         """Take back a wrong value. The trial counts as failed, and `retry` can run it again."""
@@ -205,12 +230,13 @@ class Session:
 
         Each is a `Trial`, `(params, value)` or `(params, value, outputs)`; a value of None is a
         failure. If one is refused, none is added. `progress` is called with the share that is done.
+        In a fit, each has its residuals in place of the value.
         """
         checked = []
         for number, run in enumerate(runs, 1):
             try:
                 if not (isinstance(run, Trial) and run.state == "pending"):
-                    checked.append(messages.earlier_run(run))
+                    checked.append(messages.earlier_run(run, self.definition["goal"] == "fit"))
             except InvalidInput as error:
                 raise InvalidInput(f"run {number}: {error}") from None
         return batches.import_runs(self._channel, self.name, checked, progress)
@@ -263,10 +289,14 @@ class Session:
     def status(self) -> Status:
         return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)
 
-    def optima(self, within: float | None = None) -> list[Optimum]:
-        """One entry a basin, best first; with `within`, only those that near the best value."""
+    def optima(self, within: float | None = None, *, residuals: bool = False) -> list[Optimum]:
+        """One entry a basin, best first; with `within`, only those that near the best value.
+
+        In a fit, they come with their `residuals` on request.
+        """
         limit = None if within is None else as_number(within, "within")
-        found = self._pages("ListOptima", pb.ListOptimaRequest(within=limit), "optima")
+        request = pb.ListOptimaRequest(within=limit, residuals=residuals)
+        found = self._pages("ListOptima", request, "optima")
         unique = {
             optimum.trial_id: optimum for optimum in found
         }  # the list can shift between pages
@@ -278,33 +308,47 @@ class Session:
         return [messages.niche(niche, self._names) for niche in found]
 
     def trials(
-        self, state: str | None = None, *, newest_first: bool = False, limit: int | None = None
+        self,
+        state: str | None = None,
+        *,
+        newest_first: bool = False,
+        limit: int | None = None,
+        residuals: bool = False,
     ) -> list[Trial]:
-        """Every trial in order, or those in one state: "pending", "done" or "failed"."""
+        """Every trial in order, or those in one state: "pending", "done" or "failed".
+
+        In a fit, they come with their `residuals` on request.
+        """
         if limit is not None and as_whole(limit, "limit", 2**31) < 0:
             raise InvalidInput(f"limit must be 0 or more; got {limit}")
         page_size = None if state == "done" else limit  # a page of done trials can come up short
-        return list(islice(self._trials(state, newest_first, page_size), limit))
+        return list(islice(self._trials(state, newest_first, page_size, residuals), limit))
 
     def trial(self, id: int) -> Trial:
-        """One trial, by its id."""
+        """One trial, by its id; in a fit, with its residuals."""
         if (id := messages.trial_id(id)) >= 1:
-            request = pb.ListTrialsRequest(every=id, page_size=1)  # its first multiple is itself
+            # Its first multiple is itself.
+            request = pb.ListTrialsRequest(every=id, page_size=1, residuals=True)
             for trial in self._call("ListTrials", request).trials:
                 return messages.trial(trial, self._names)
         raise NotFound(f"there is no trial {id} in session '{self.name}'")
 
     def stream_trials(self) -> Iterator[Trial]:
-        """Every trial in order, with only a page of them in memory at a time."""
-        return self._trials(None, False, None)
+        """Every trial in order, residuals and all, with only a page of them in memory at a time."""
+        return self._trials(None, False, None, True)
 
     def trial_messages(self) -> Iterator[pb.Trial]:
         """As `stream_trials`, in the protocol's own form."""
-        return self._pages("ListTrials", pb.ListTrialsRequest(), "trials")
+        return self._pages("ListTrials", pb.ListTrialsRequest(residuals=True), "trials")
 
-    def _trials(self, state: str | None, newest_first: bool, size: int | None) -> Iterator[Trial]:
+    def _trials(
+        self, state: str | None, newest_first: bool, size: int | None, residuals: bool
+    ) -> Iterator[Trial]:
         request = pb.ListTrialsRequest(
-            state=messages.state(state), newest_first=newest_first, page_size=size or 0
+            state=messages.state(state),
+            newest_first=newest_first,
+            page_size=size or 0,
+            residuals=residuals,
         )
         return (
             messages.trial(t, self._names) for t in self._pages("ListTrials", request, "trials")

@@ -1,7 +1,8 @@
 """Copying between records and messages, by the names of their fields.
 
 A field that a record and its message both have needs no code here or in the callers. `params` is
-left to the callers, since only they know the order of the variables.
+left to the callers, since only they know the order of the variables. So are a record's `residuals`,
+which are large and go out only on request.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ def of_record(record: object, kind: type) -> dict[str, Any]:
     """Keyword arguments for a message of this kind."""
     record_kind: type = type(record)
     fields = {name: getattr(record, name) for name in _shared(kind, record_kind)}
+    fields.pop("residuals", None)
     if "state" in fields:
         fields["state"] = STATES[fields["state"]]
     return fields

@@ -62,6 +62,8 @@ class _GoalEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Goal.ValueType],
     """Lower is better."""
     GOAL_MAXIMIZE: _Goal.ValueType  # 2
     """Higher is better."""
+    GOAL_FIT: _Goal.ValueType  # 3
+    """Results are residuals, which should all be near 0. The value is their loss, and is minimized."""
 
 class Goal(_Goal, metaclass=_GoalEnumTypeWrapper):
     """Which values are good."""
@@ -72,7 +74,37 @@ GOAL_MINIMIZE: Goal.ValueType  # 1
 """Lower is better."""
 GOAL_MAXIMIZE: Goal.ValueType  # 2
 """Higher is better."""
+GOAL_FIT: Goal.ValueType  # 3
+"""Results are residuals, which should all be near 0. The value is their loss, and is minimized."""
 Global___Goal: _TypeAlias = Goal  # noqa: Y015
+
+class _Loss:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _LossEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Loss.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    LOSS_UNSPECIFIED: _Loss.ValueType  # 0
+    """Squares."""
+    LOSS_SQUARES: _Loss.ValueType  # 1
+    """The sum of their squares."""
+    LOSS_ABSOLUTE: _Loss.ValueType  # 2
+    """The sum of their absolute values, which a few outliers move less."""
+    LOSS_MAX: _Loss.ValueType  # 3
+    """The largest of their absolute values."""
+
+class Loss(_Loss, metaclass=_LossEnumTypeWrapper):
+    """How a fit's value follows from its residuals."""
+
+LOSS_UNSPECIFIED: Loss.ValueType  # 0
+"""Squares."""
+LOSS_SQUARES: Loss.ValueType  # 1
+"""The sum of their squares."""
+LOSS_ABSOLUTE: Loss.ValueType  # 2
+"""The sum of their absolute values, which a few outliers move less."""
+LOSS_MAX: Loss.ValueType  # 3
+"""The largest of their absolute values."""
+Global___Loss: _TypeAlias = Loss  # noqa: Y015
 
 class _TrialState:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -286,6 +318,54 @@ class Constraint(_message.Message):
 Global___Constraint: _TypeAlias = Constraint  # noqa: Y015
 
 @_typing.final
+class Curve(_message.Message):
+    """Measured points that a fit should match. They are kept to draw each fit's curve beside them.
+
+    A result has one residual for each point, curve after curve:
+    (simulated - measured) / uncertainty.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    AXIS_FIELD_NUMBER: _builtins.int
+    AT_FIELD_NUMBER: _builtins.int
+    MEASURED_FIELD_NUMBER: _builtins.int
+    UNCERTAINTY_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """What was measured. Unique in the session."""
+    axis: _builtins.str
+    """What it was measured along, such as "time". Can be empty."""
+    @_builtins.property
+    def at(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Where on the axis each point is."""
+
+    @_builtins.property
+    def measured(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The measured value at each point."""
+
+    @_builtins.property
+    def uncertainty(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The uncertainty of each, above 0. Empty: 1 for all."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        axis: _builtins.str = ...,
+        at: _abc.Iterable[_builtins.float] | None = ...,
+        measured: _abc.Iterable[_builtins.float] | None = ...,
+        uncertainty: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "axis", b"axis", "measured", b"measured", "name", b"name", "uncertainty", b"uncertainty"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Curve: _TypeAlias = Curve  # noqa: Y015
+
+@_typing.final
 class StopRules(_message.Message):
     """Reasons to finish before the budget is spent. The first that is met counts."""
 
@@ -370,6 +450,8 @@ class Definition(_message.Message):
     GUESSES_FIELD_NUMBER: _builtins.int
     STOP_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
+    LOSS_FIELD_NUMBER: _builtins.int
+    CURVES_FIELD_NUMBER: _builtins.int
     goal: Global___Goal.ValueType
     """Which values are good."""
     budget: _builtins.int
@@ -384,6 +466,8 @@ class Definition(_message.Message):
     """The value differs from run to run: repeat promising points and report their means."""
     fingerprint: _builtins.str
     """Any text that identifies the simulator, so that workers with another one are refused."""
+    loss: Global___Loss.ValueType
+    """For the goal "fit": how the value follows from the residuals. It must be the same to join."""
     @_builtins.property
     def variables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variable]:
         """The variables, in the order in which tables show them."""
@@ -404,6 +488,12 @@ class Definition(_message.Message):
     def stop(self) -> Global___StopRules:
         """Reasons to finish early."""
 
+    @_builtins.property
+    def curves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Curve]:
+        """For the goal "fit": the measured points, if they should be drawn. If given, they must be the
+        same to join.
+        """
+
     def __init__(
         self,
         *,
@@ -419,10 +509,12 @@ class Definition(_message.Message):
         guesses: _abc.Iterable[Global___Point] | None = ...,
         stop: Global___StopRules | None = ...,
         fingerprint: _builtins.str = ...,
+        loss: Global___Loss.ValueType = ...,
+        curves: _abc.Iterable[Global___Curve] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "fingerprint", b"fingerprint", "goal", b"goal", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "noise", b"noise", "options", b"options", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "noise", b"noise", "options", b"options", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -585,6 +677,7 @@ class Trial(_message.Message):
     IMPORTED_FIELD_NUMBER: _builtins.int
     FEASIBLE_FIELD_NUMBER: _builtins.int
     TICKET_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """Counts up from 1 in each session, without gaps."""
     state: Global___TrialState.ValueType
@@ -613,6 +706,10 @@ class Trial(_message.Message):
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The outputs told with the value."""
 
+    @_builtins.property
+    def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In a fit, those of a trial that is done. Listed only on request."""
+
     def __init__(
         self,
         *,
@@ -627,10 +724,11 @@ class Trial(_message.Message):
         imported: _builtins.bool = ...,
         feasible: _builtins.bool = ...,
         ticket: _builtins.str = ...,
+        residuals: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "attempt", b"attempt", "failure", b"failure", "feasible", b"feasible", "id", b"id", "imported", b"imported", "outputs", b"outputs", "params", b"params", "state", b"state", "ticket", b"ticket", "value", b"value", "worker", b"worker"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "attempt", b"attempt", "failure", b"failure", "feasible", b"feasible", "id", b"id", "imported", b"imported", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "state", b"state", "ticket", b"ticket", "value", b"value", "worker", b"worker"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
     _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
@@ -670,6 +768,7 @@ class Result(_message.Message):
     OUTPUTS_FIELD_NUMBER: _builtins.int
     ATTEMPT_FIELD_NUMBER: _builtins.int
     TICKET_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """The trial's id."""
     value: _builtins.float
@@ -690,6 +789,12 @@ class Result(_message.Message):
         infinity in one fails the trial, and in any other output is left out.
         """
 
+    @_builtins.property
+    def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In a fit, in place of the value: up to 100,000, and as many for every trial. NaN or an
+        infinity among them fails the trial.
+        """
+
     def __init__(
         self,
         *,
@@ -699,10 +804,11 @@ class Result(_message.Message):
         outputs: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         attempt: _builtins.int = ...,
         ticket: _builtins.str = ...,
+        residuals: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "ticket", b"ticket", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "failure", b"failure", "id", b"id", "outcome", b"outcome", "outputs", b"outputs", "residuals", b"residuals", "ticket", b"ticket", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["value", "failure"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
@@ -765,6 +871,7 @@ class Optimum(_message.Message):
     FEASIBLE_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
     STANDARD_ERROR_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     trial_id: _builtins.int
     """The trial that evaluated it."""
     value: _builtins.float
@@ -785,6 +892,10 @@ class Optimum(_message.Message):
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The outputs of that trial."""
 
+    @_builtins.property
+    def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In a fit, those of that trial. Listed only on request."""
+
     def __init__(
         self,
         *,
@@ -796,10 +907,11 @@ class Optimum(_message.Message):
         feasible: _builtins.bool = ...,
         runs: _builtins.int = ...,
         standard_error: _builtins.float | None = ...,
+        residuals: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "standard_error", b"standard_error"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "converged", b"converged", "feasible", b"feasible", "outputs", b"outputs", "params", b"params", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "converged", b"converged", "feasible", b"feasible", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
@@ -1593,6 +1705,7 @@ class EarlierRun(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     OUTPUTS_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     value: _builtins.float
     """The objective, as in Result."""
     failure: _builtins.str
@@ -1605,6 +1718,10 @@ class EarlierRun(_message.Message):
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """Other numbers, as in Result."""
 
+    @_builtins.property
+    def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """In a fit, in place of the value, as in Result."""
+
     def __init__(
         self,
         *,
@@ -1612,10 +1729,11 @@ class EarlierRun(_message.Message):
         value: _builtins.float = ...,
         failure: _builtins.str = ...,
         outputs: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        residuals: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "outputs", b"outputs", "params", b"params", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["value", "failure"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
@@ -1689,6 +1807,7 @@ class ListTrialsRequest(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     NEWEST_FIRST_FIELD_NUMBER: _builtins.int
     EVERY_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     page_size: _builtins.int
@@ -1703,6 +1822,8 @@ class ListTrialsRequest(_message.Message):
     """Only ids that are a multiple of this: an even sample of a long session, at the cost of a
     short one. 0: all. Not together with `state`.
     """
+    residuals: _builtins.bool
+    """In a fit, give each trial's residuals too."""
     def __init__(
         self,
         *,
@@ -1712,10 +1833,11 @@ class ListTrialsRequest(_message.Message):
         state: Global___TrialState.ValueType = ...,
         newest_first: _builtins.bool = ...,
         every: _builtins.int = ...,
+        residuals: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["every", b"every", "newest_first", b"newest_first", "page_size", b"page_size", "page_token", b"page_token", "session", b"session", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["every", b"every", "newest_first", b"newest_first", "page_size", b"page_size", "page_token", b"page_token", "residuals", b"residuals", "session", b"session", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1759,6 +1881,7 @@ class ListOptimaRequest(_message.Message):
     WITHIN_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    RESIDUALS_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     within: _builtins.float
@@ -1767,6 +1890,8 @@ class ListOptimaRequest(_message.Message):
     """The most to return. 0: as many as fit."""
     page_token: _builtins.str
     """The last reply's next_page_token; empty for the first page."""
+    residuals: _builtins.bool
+    """In a fit, give each optimum's residuals too."""
     def __init__(
         self,
         *,
@@ -1774,10 +1899,11 @@ class ListOptimaRequest(_message.Message):
         within: _builtins.float | None = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        residuals: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "within", b"within"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "page_size", b"page_size", "page_token", b"page_token", "session", b"session", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "page_size", b"page_size", "page_token", b"page_token", "residuals", b"residuals", "session", b"session", "within", b"within"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__within: _TypeAlias = _typing.Literal["within"]  # noqa: Y015
     _WhichOneofArgType__within: _TypeAlias = _typing.Literal["_within", b"_within"]  # noqa: Y015

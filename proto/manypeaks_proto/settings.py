@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.curves import Curves
 from manypeaks_proto.kinds import (
     Flag,
     NamedRanges,
@@ -77,9 +78,22 @@ SESSION = Table(
     ),
     Setting(
         "goal",
-        OneOf(minimize=pb.GOAL_MINIMIZE, maximize=pb.GOAL_MAXIMIZE),
-        'Whether to `"minimize"` or to `"maximize"` the value.',
+        OneOf(minimize=pb.GOAL_MINIMIZE, maximize=pb.GOAL_MAXIMIZE, fit=pb.GOAL_FIT),
+        'Whether to `"minimize"` or to `"maximize"` the value, or to `"fit"` residuals.',
         default="minimize",
+    ),
+    Setting(
+        "loss",
+        OneOf(squares=pb.LOSS_SQUARES, absolute=pb.LOSS_ABSOLUTE, max=pb.LOSS_MAX),
+        'The value of a fit: the sum of the residuals\' `"squares"`, the sum of their '
+        '`"absolute"` values, or the `"max"` of those.',
+        default="squares",
+    ),
+    Setting(
+        "curves",
+        Curves(),
+        "The measured points of a fit, by name, to draw each fit's curve beside them.",
+        on_join=OnJoin.MUST_MATCH_IF_GIVEN,
     ),
     Setting(
         "budget",

@@ -19,9 +19,10 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
     names = [variable.name for variable in definition.variables]
     choices = {v.name: [get_scalar(choice) for choice in v.choices] for v in definition.variables}
     outputs = {constraint.name for constraint in definition.constraints}
-    last_id, is_ascii = 0, True
+    last_id, is_ascii, residuals = 0, True, 0
     for trial in trials():
         outputs.update(trial.outputs)
+        residuals = max(residuals, len(trial.residuals))
         last_id, is_ascii = trial.id, is_ascii and trial.failure.isascii()
     output_names = sorted(outputs)
     header = [
@@ -29,6 +30,7 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
         *(_heading("params", name, ()) for name in names),
         *(_heading("outputs", name, choices) for name in output_names),
         _OWN_COLUMNS[3],
+        *(f"residuals.{number}" for number in range(1, residuals + 1)),
     ]
     # A writer returns what its file's `write` returns, which here is the line itself.
     line = csv.writer(SimpleNamespace(write=str)).writerow
@@ -47,6 +49,8 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
                 *(_cell(get_scalar(trial.params[name]), untexts[name]) for name in names),
                 *(trial.outputs.get(name, "") for name in output_names),
                 _cell(trial.failure, ()),
+                *trial.residuals[:residuals],
+                *[""] * (residuals - len(trial.residuals)),
             ]
         )
 
@@ -62,6 +66,8 @@ def json_lines(definition: pb.Definition, trials: Iterable[pb.Trial]) -> Iterato
             "outputs": dict(sorted(trial.outputs.items())),
             "failure": trial.failure,
         }
+        if definition.goal == pb.GOAL_FIT:
+            record["residuals"] = trial.residuals[:]
         yield json.dumps(record) + "\n"
 
 
@@ -81,7 +87,7 @@ def _heading(group: str, name: str, taken: Collection[str]) -> str:
     is_plain = not (
         name.lower() in _OWN_COLUMNS
         or name in taken
-        or name.startswith(("params.", "outputs.", *_RISKY_STARTS))
+        or name.startswith(("params.", "outputs.", "residuals.", *_RISKY_STARTS))
         or name.endswith(" ")
     )
     return name if is_plain else f"{group}.{name}"

@@ -42,6 +42,26 @@ def as_reading(value: Any, what: str) -> float:
     return math.nan if type(value) is not float and is_missing(value) else as_number(value, what)
 
 
+def as_residuals(value: Any, what: str) -> list[float]:
+    """A list or an array of any shape, row after row. A missing one is NaN."""
+    if hasattr(value, "to_numpy"):  # pandas
+        value = value.to_numpy()
+    if hasattr(value, "tolist"):  # NumPy gives None for what is masked
+        value = value.tolist()
+        value = value if isinstance(value, list) else [value]
+    numbers = []
+    for item in as_list(value, what):
+        if type(item) is float:
+            numbers.append(item)
+        elif isinstance(item, list | tuple) or getattr(item, "ndim", 0) > 0:
+            numbers += as_residuals(item, what)
+        else:
+            numbers.append(math.nan if item is None else as_reading(item, f"each of {what}"))
+    if not numbers:
+        raise InvalidInput(f"{what} are an empty list; give at least one, or report a failure")
+    return numbers
+
+
 def as_number(value: Any, what: str) -> float:
     if type(value) is float:
         return value

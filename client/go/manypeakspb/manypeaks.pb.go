@@ -92,6 +92,8 @@ const (
 	Goal_GOAL_MINIMIZE Goal = 1
 	// Higher is better.
 	Goal_GOAL_MAXIMIZE Goal = 2
+	// Results are residuals, which should all be near 0. The value is their loss, and is minimized.
+	Goal_GOAL_FIT Goal = 3
 )
 
 // Enum value maps for Goal.
@@ -100,11 +102,13 @@ var (
 		0: "GOAL_UNSPECIFIED",
 		1: "GOAL_MINIMIZE",
 		2: "GOAL_MAXIMIZE",
+		3: "GOAL_FIT",
 	}
 	Goal_value = map[string]int32{
 		"GOAL_UNSPECIFIED": 0,
 		"GOAL_MINIMIZE":    1,
 		"GOAL_MAXIMIZE":    2,
+		"GOAL_FIT":         3,
 	}
 )
 
@@ -133,6 +137,63 @@ func (x Goal) Number() protoreflect.EnumNumber {
 // Deprecated: Use Goal.Descriptor instead.
 func (Goal) EnumDescriptor() ([]byte, []int) {
 	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{1}
+}
+
+// How a fit's value follows from its residuals.
+type Loss int32
+
+const (
+	// Squares.
+	Loss_LOSS_UNSPECIFIED Loss = 0
+	// The sum of their squares.
+	Loss_LOSS_SQUARES Loss = 1
+	// The sum of their absolute values, which a few outliers move less.
+	Loss_LOSS_ABSOLUTE Loss = 2
+	// The largest of their absolute values.
+	Loss_LOSS_MAX Loss = 3
+)
+
+// Enum value maps for Loss.
+var (
+	Loss_name = map[int32]string{
+		0: "LOSS_UNSPECIFIED",
+		1: "LOSS_SQUARES",
+		2: "LOSS_ABSOLUTE",
+		3: "LOSS_MAX",
+	}
+	Loss_value = map[string]int32{
+		"LOSS_UNSPECIFIED": 0,
+		"LOSS_SQUARES":     1,
+		"LOSS_ABSOLUTE":    2,
+		"LOSS_MAX":         3,
+	}
+)
+
+func (x Loss) Enum() *Loss {
+	p := new(Loss)
+	*p = x
+	return p
+}
+
+func (x Loss) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Loss) Descriptor() protoreflect.EnumDescriptor {
+	return file_manypeaks_v1_manypeaks_proto_enumTypes[2].Descriptor()
+}
+
+func (Loss) Type() protoreflect.EnumType {
+	return &file_manypeaks_v1_manypeaks_proto_enumTypes[2]
+}
+
+func (x Loss) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Loss.Descriptor instead.
+func (Loss) EnumDescriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{2}
 }
 
 // What became of a trial.
@@ -176,11 +237,11 @@ func (x TrialState) String() string {
 }
 
 func (TrialState) Descriptor() protoreflect.EnumDescriptor {
-	return file_manypeaks_v1_manypeaks_proto_enumTypes[2].Descriptor()
+	return file_manypeaks_v1_manypeaks_proto_enumTypes[3].Descriptor()
 }
 
 func (TrialState) Type() protoreflect.EnumType {
-	return &file_manypeaks_v1_manypeaks_proto_enumTypes[2]
+	return &file_manypeaks_v1_manypeaks_proto_enumTypes[3]
 }
 
 func (x TrialState) Number() protoreflect.EnumNumber {
@@ -189,7 +250,7 @@ func (x TrialState) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use TrialState.Descriptor instead.
 func (TrialState) EnumDescriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{2}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{3}
 }
 
 // The value of a variable or an option.
@@ -524,6 +585,91 @@ func (x *Constraint) GetHigh() float64 {
 	return 0
 }
 
+// Measured points that a fit should match. They are kept to draw each fit's curve beside them.
+//
+// A result has one residual for each point, curve after curve:
+// (simulated - measured) / uncertainty.
+type Curve struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What was measured. Unique in the session.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// What it was measured along, such as "time". Can be empty.
+	Axis string `protobuf:"bytes,2,opt,name=axis,proto3" json:"axis,omitempty"`
+	// Where on the axis each point is.
+	At []float64 `protobuf:"fixed64,3,rep,packed,name=at,proto3" json:"at,omitempty"`
+	// The measured value at each point.
+	Measured []float64 `protobuf:"fixed64,4,rep,packed,name=measured,proto3" json:"measured,omitempty"`
+	// The uncertainty of each, above 0. Empty: 1 for all.
+	Uncertainty   []float64 `protobuf:"fixed64,5,rep,packed,name=uncertainty,proto3" json:"uncertainty,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Curve) Reset() {
+	*x = Curve{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Curve) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Curve) ProtoMessage() {}
+
+func (x *Curve) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Curve.ProtoReflect.Descriptor instead.
+func (*Curve) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Curve) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Curve) GetAxis() string {
+	if x != nil {
+		return x.Axis
+	}
+	return ""
+}
+
+func (x *Curve) GetAt() []float64 {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
+func (x *Curve) GetMeasured() []float64 {
+	if x != nil {
+		return x.Measured
+	}
+	return nil
+}
+
+func (x *Curve) GetUncertainty() []float64 {
+	if x != nil {
+		return x.Uncertainty
+	}
+	return nil
+}
+
 // Reasons to finish before the budget is spent. The first that is met counts.
 type StopRules struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -539,7 +685,7 @@ type StopRules struct {
 
 func (x *StopRules) Reset() {
 	*x = StopRules{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -551,7 +697,7 @@ func (x *StopRules) String() string {
 func (*StopRules) ProtoMessage() {}
 
 func (x *StopRules) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -564,7 +710,7 @@ func (x *StopRules) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopRules.ProtoReflect.Descriptor instead.
 func (*StopRules) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{4}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *StopRules) GetTarget() float64 {
@@ -618,14 +764,19 @@ type Definition struct {
 	// Reasons to finish early.
 	Stop *StopRules `protobuf:"bytes,11,opt,name=stop,proto3" json:"stop,omitempty"`
 	// Any text that identifies the simulator, so that workers with another one are refused.
-	Fingerprint   string `protobuf:"bytes,12,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	Fingerprint string `protobuf:"bytes,12,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// For the goal "fit": how the value follows from the residuals. It must be the same to join.
+	Loss Loss `protobuf:"varint,20,opt,name=loss,proto3,enum=manypeaks.v1.Loss" json:"loss,omitempty"`
+	// For the goal "fit": the measured points, if they should be drawn. If given, they must be the
+	// same to join.
+	Curves        []*Curve `protobuf:"bytes,21,rep,name=curves,proto3" json:"curves,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Definition) Reset() {
 	*x = Definition{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -637,7 +788,7 @@ func (x *Definition) String() string {
 func (*Definition) ProtoMessage() {}
 
 func (x *Definition) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -650,7 +801,7 @@ func (x *Definition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Definition.ProtoReflect.Descriptor instead.
 func (*Definition) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{5}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Definition) GetVariables() []*Variable {
@@ -737,6 +888,20 @@ func (x *Definition) GetFingerprint() string {
 	return ""
 }
 
+func (x *Definition) GetLoss() Loss {
+	if x != nil {
+		return x.Loss
+	}
+	return Loss_LOSS_UNSPECIFIED
+}
+
+func (x *Definition) GetCurves() []*Curve {
+	if x != nil {
+		return x.Curves
+	}
+	return nil
+}
+
 // Where a session stands.
 type Status struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -761,7 +926,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -773,7 +938,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -786,7 +951,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{6}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Status) GetDone() int64 {
@@ -855,7 +1020,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -867,7 +1032,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -880,7 +1045,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{7}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Session) GetName() string {
@@ -936,14 +1101,16 @@ type Trial struct {
 	Feasible bool `protobuf:"varint,10,opt,name=feasible,proto3" json:"feasible,omitempty"`
 	// Only as it is handed out: text that names this very session, trial and point. Send it back
 	// with the result, each renewal and the release.
-	Ticket        string `protobuf:"bytes,11,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	Ticket string `protobuf:"bytes,11,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// In a fit, those of a trial that is done. Listed only on request.
+	Residuals     []float64 `protobuf:"fixed64,12,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Trial) Reset() {
 	*x = Trial{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -955,7 +1122,7 @@ func (x *Trial) String() string {
 func (*Trial) ProtoMessage() {}
 
 func (x *Trial) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -968,7 +1135,7 @@ func (x *Trial) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trial.ProtoReflect.Descriptor instead.
 func (*Trial) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{8}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Trial) GetId() int64 {
@@ -1048,12 +1215,19 @@ func (x *Trial) GetTicket() string {
 	return ""
 }
 
+func (x *Trial) GetResiduals() []float64 {
+	if x != nil {
+		return x.Residuals
+	}
+	return nil
+}
+
 // What a simulator made of a trial.
 type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The trial's id.
 	Id int64 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// Exactly one is set: a missing value is refused, never read as 0.
+	// Exactly one is set, unless there are residuals: a missing value is refused, never read as 0.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
@@ -1068,14 +1242,17 @@ type Result struct {
 	Attempt int32 `protobuf:"varint,5,opt,name=attempt,proto3" json:"attempt,omitempty"`
 	// The trial's `ticket`. If the id now belongs to another trial, as after the session was created
 	// anew or restored from a backup, the result is refused with ABORTED. Empty: not checked.
-	Ticket        string `protobuf:"bytes,6,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	Ticket string `protobuf:"bytes,6,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// In a fit, in place of the value: up to 100,000, and as many for every trial. NaN or an
+	// infinity among them fails the trial.
+	Residuals     []float64 `protobuf:"fixed64,7,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1087,7 +1264,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1100,7 +1277,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{9}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Result) GetId() int64 {
@@ -1156,6 +1333,13 @@ func (x *Result) GetTicket() string {
 	return ""
 }
 
+func (x *Result) GetResiduals() []float64 {
+	if x != nil {
+		return x.Residuals
+	}
+	return nil
+}
+
 type isResult_Outcome interface {
 	isResult_Outcome()
 }
@@ -1193,13 +1377,15 @@ type Optimum struct {
 	Runs int32 `protobuf:"varint,7,opt,name=runs,proto3" json:"runs,omitempty"`
 	// The standard error of that mean, in a noisy session once it is known.
 	StandardError *float64 `protobuf:"fixed64,8,opt,name=standard_error,json=standardError,proto3,oneof" json:"standard_error,omitempty"`
+	// In a fit, those of that trial. Listed only on request.
+	Residuals     []float64 `protobuf:"fixed64,20,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Optimum) Reset() {
 	*x = Optimum{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1211,7 +1397,7 @@ func (x *Optimum) String() string {
 func (*Optimum) ProtoMessage() {}
 
 func (x *Optimum) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1224,7 +1410,7 @@ func (x *Optimum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Optimum.ProtoReflect.Descriptor instead.
 func (*Optimum) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{10}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Optimum) GetTrialId() int64 {
@@ -1283,6 +1469,13 @@ func (x *Optimum) GetStandardError() float64 {
 	return 0
 }
 
+func (x *Optimum) GetResiduals() []float64 {
+	if x != nil {
+		return x.Residuals
+	}
+	return nil
+}
+
 // A region that the algorithm works on: a species, a cluster or a local search.
 type Niche struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1300,7 +1493,7 @@ type Niche struct {
 
 func (x *Niche) Reset() {
 	*x = Niche{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1505,7 @@ func (x *Niche) String() string {
 func (*Niche) ProtoMessage() {}
 
 func (x *Niche) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,7 +1518,7 @@ func (x *Niche) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Niche.ProtoReflect.Descriptor instead.
 func (*Niche) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{11}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Niche) GetParams() map[string]*Scalar {
@@ -1371,7 +1564,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1383,7 +1576,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1396,7 +1589,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -1431,7 +1624,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1443,7 +1636,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1456,7 +1649,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1477,7 +1670,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1489,7 +1682,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1502,7 +1695,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -1523,7 +1716,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1535,7 +1728,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1548,7 +1741,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -1571,7 +1764,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1583,7 +1776,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1596,7 +1789,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -1626,7 +1819,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1638,7 +1831,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1651,7 +1844,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -1679,7 +1872,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1691,7 +1884,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1704,7 +1897,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -1723,7 +1916,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1735,7 +1928,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1748,7 +1941,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
 }
 
 // Gives a session more budget.
@@ -1769,7 +1962,7 @@ type RaiseBudgetRequest struct {
 
 func (x *RaiseBudgetRequest) Reset() {
 	*x = RaiseBudgetRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1781,7 +1974,7 @@ func (x *RaiseBudgetRequest) String() string {
 func (*RaiseBudgetRequest) ProtoMessage() {}
 
 func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1794,7 +1987,7 @@ func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetRequest.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *RaiseBudgetRequest) GetSession() string {
@@ -1858,7 +2051,7 @@ type RaiseBudgetResponse struct {
 
 func (x *RaiseBudgetResponse) Reset() {
 	*x = RaiseBudgetResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1870,7 +2063,7 @@ func (x *RaiseBudgetResponse) String() string {
 func (*RaiseBudgetResponse) ProtoMessage() {}
 
 func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1883,7 +2076,7 @@ func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetResponse.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RaiseBudgetResponse) GetStatus() *Status {
@@ -1920,7 +2113,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1932,7 +2125,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1945,7 +2138,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -2023,7 +2216,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2035,7 +2228,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2048,7 +2241,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *AskResponse) GetTrials() []*Trial {
@@ -2103,7 +2296,7 @@ type TellRequest struct {
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2115,7 +2308,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2128,7 +2321,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -2172,7 +2365,7 @@ type TellResponse struct {
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2184,7 +2377,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2197,7 +2390,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *TellResponse) GetSuperseded() []int64 {
@@ -2229,7 +2422,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2241,7 +2434,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2254,7 +2447,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2290,7 +2483,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2302,7 +2495,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2315,7 +2508,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *RenewResponse) GetLost() []int64 {
@@ -2341,7 +2534,7 @@ type Hold struct {
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2353,7 +2546,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2366,7 +2559,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Hold) GetId() int64 {
@@ -2410,7 +2603,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2422,7 +2615,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2435,7 +2628,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -2484,7 +2677,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2496,7 +2689,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2509,7 +2702,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ReleaseResponse) GetReleased() int64 {
@@ -2532,7 +2725,7 @@ type RetryRequest struct {
 
 func (x *RetryRequest) Reset() {
 	*x = RetryRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2544,7 +2737,7 @@ func (x *RetryRequest) String() string {
 func (*RetryRequest) ProtoMessage() {}
 
 func (x *RetryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2557,7 +2750,7 @@ func (x *RetryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryRequest.ProtoReflect.Descriptor instead.
 func (*RetryRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *RetryRequest) GetSession() string {
@@ -2585,7 +2778,7 @@ type RetryResponse struct {
 
 func (x *RetryResponse) Reset() {
 	*x = RetryResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2597,7 +2790,7 @@ func (x *RetryResponse) String() string {
 func (*RetryResponse) ProtoMessage() {}
 
 func (x *RetryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2610,7 +2803,7 @@ func (x *RetryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryResponse.ProtoReflect.Descriptor instead.
 func (*RetryResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *RetryResponse) GetReopened() int64 {
@@ -2636,7 +2829,7 @@ type CorrectRequest struct {
 
 func (x *CorrectRequest) Reset() {
 	*x = CorrectRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2648,7 +2841,7 @@ func (x *CorrectRequest) String() string {
 func (*CorrectRequest) ProtoMessage() {}
 
 func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2661,7 +2854,7 @@ func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectRequest.ProtoReflect.Descriptor instead.
 func (*CorrectRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *CorrectRequest) GetSession() string {
@@ -2694,7 +2887,7 @@ type CorrectResponse struct {
 
 func (x *CorrectResponse) Reset() {
 	*x = CorrectResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2706,7 +2899,7 @@ func (x *CorrectResponse) String() string {
 func (*CorrectResponse) ProtoMessage() {}
 
 func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2719,7 +2912,7 @@ func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectResponse.ProtoReflect.Descriptor instead.
 func (*CorrectResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
 }
 
 // A run made outside the session.
@@ -2727,7 +2920,7 @@ type EarlierRun struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A value for every variable, within its bounds.
 	Params map[string]*Scalar `protobuf:"bytes,1,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// Exactly one is set.
+	// Exactly one is set, unless there are residuals.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
@@ -2735,14 +2928,16 @@ type EarlierRun struct {
 	//	*EarlierRun_Failure
 	Outcome isEarlierRun_Outcome `protobuf_oneof:"outcome"`
 	// Other numbers, as in Result.
-	Outputs       map[string]float64 `protobuf:"bytes,4,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	Outputs map[string]float64 `protobuf:"bytes,4,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// In a fit, in place of the value, as in Result.
+	Residuals     []float64 `protobuf:"fixed64,5,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EarlierRun) Reset() {
 	*x = EarlierRun{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2754,7 +2949,7 @@ func (x *EarlierRun) String() string {
 func (*EarlierRun) ProtoMessage() {}
 
 func (x *EarlierRun) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2767,7 +2962,7 @@ func (x *EarlierRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EarlierRun.ProtoReflect.Descriptor instead.
 func (*EarlierRun) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *EarlierRun) GetParams() map[string]*Scalar {
@@ -2809,6 +3004,13 @@ func (x *EarlierRun) GetOutputs() map[string]float64 {
 	return nil
 }
 
+func (x *EarlierRun) GetResiduals() []float64 {
+	if x != nil {
+		return x.Residuals
+	}
+	return nil
+}
+
 type isEarlierRun_Outcome interface {
 	isEarlierRun_Outcome()
 }
@@ -2842,7 +3044,7 @@ type ImportTrialsRequest struct {
 
 func (x *ImportTrialsRequest) Reset() {
 	*x = ImportTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2854,7 +3056,7 @@ func (x *ImportTrialsRequest) String() string {
 func (*ImportTrialsRequest) ProtoMessage() {}
 
 func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2867,7 +3069,7 @@ func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ImportTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *ImportTrialsRequest) GetSession() string {
@@ -2902,7 +3104,7 @@ type ImportTrialsResponse struct {
 
 func (x *ImportTrialsResponse) Reset() {
 	*x = ImportTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2914,7 +3116,7 @@ func (x *ImportTrialsResponse) String() string {
 func (*ImportTrialsResponse) ProtoMessage() {}
 
 func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2927,7 +3129,7 @@ func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ImportTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *ImportTrialsResponse) GetImported() int64 {
@@ -2952,14 +3154,16 @@ type ListTrialsRequest struct {
 	NewestFirst bool `protobuf:"varint,5,opt,name=newest_first,json=newestFirst,proto3" json:"newest_first,omitempty"`
 	// Only ids that are a multiple of this: an even sample of a long session, at the cost of a
 	// short one. 0: all. Not together with `state`.
-	Every         int64 `protobuf:"varint,6,opt,name=every,proto3" json:"every,omitempty"`
+	Every int64 `protobuf:"varint,6,opt,name=every,proto3" json:"every,omitempty"`
+	// In a fit, give each trial's residuals too.
+	Residuals     bool `protobuf:"varint,7,opt,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListTrialsRequest) Reset() {
 	*x = ListTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2971,7 +3175,7 @@ func (x *ListTrialsRequest) String() string {
 func (*ListTrialsRequest) ProtoMessage() {}
 
 func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2984,7 +3188,7 @@ func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ListTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *ListTrialsRequest) GetSession() string {
@@ -3029,6 +3233,13 @@ func (x *ListTrialsRequest) GetEvery() int64 {
 	return 0
 }
 
+func (x *ListTrialsRequest) GetResiduals() bool {
+	if x != nil {
+		return x.Residuals
+	}
+	return false
+}
+
 // A page of trials.
 type ListTrialsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3042,7 +3253,7 @@ type ListTrialsResponse struct {
 
 func (x *ListTrialsResponse) Reset() {
 	*x = ListTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3054,7 +3265,7 @@ func (x *ListTrialsResponse) String() string {
 func (*ListTrialsResponse) ProtoMessage() {}
 
 func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3067,7 +3278,7 @@ func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ListTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ListTrialsResponse) GetTrials() []*Trial {
@@ -3094,14 +3305,16 @@ type ListOptimaRequest struct {
 	// The most to return. 0: as many as fit.
 	PageSize int32 `protobuf:"varint,3,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// The last reply's next_page_token; empty for the first page.
-	PageToken     string `protobuf:"bytes,4,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,4,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// In a fit, give each optimum's residuals too.
+	Residuals     bool `protobuf:"varint,5,opt,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListOptimaRequest) Reset() {
 	*x = ListOptimaRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3113,7 +3326,7 @@ func (x *ListOptimaRequest) String() string {
 func (*ListOptimaRequest) ProtoMessage() {}
 
 func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3126,7 +3339,7 @@ func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaRequest.ProtoReflect.Descriptor instead.
 func (*ListOptimaRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ListOptimaRequest) GetSession() string {
@@ -3157,6 +3370,13 @@ func (x *ListOptimaRequest) GetPageToken() string {
 	return ""
 }
 
+func (x *ListOptimaRequest) GetResiduals() bool {
+	if x != nil {
+		return x.Residuals
+	}
+	return false
+}
+
 // A page of optima. While results come in, the list can shift between pages.
 type ListOptimaResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3172,7 +3392,7 @@ type ListOptimaResponse struct {
 
 func (x *ListOptimaResponse) Reset() {
 	*x = ListOptimaResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3184,7 +3404,7 @@ func (x *ListOptimaResponse) String() string {
 func (*ListOptimaResponse) ProtoMessage() {}
 
 func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3197,7 +3417,7 @@ func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaResponse.ProtoReflect.Descriptor instead.
 func (*ListOptimaResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ListOptimaResponse) GetOptima() []*Optimum {
@@ -3236,7 +3456,7 @@ type ListNichesRequest struct {
 
 func (x *ListNichesRequest) Reset() {
 	*x = ListNichesRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3248,7 +3468,7 @@ func (x *ListNichesRequest) String() string {
 func (*ListNichesRequest) ProtoMessage() {}
 
 func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3261,7 +3481,7 @@ func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesRequest.ProtoReflect.Descriptor instead.
 func (*ListNichesRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ListNichesRequest) GetSession() string {
@@ -3298,7 +3518,7 @@ type ListNichesResponse struct {
 
 func (x *ListNichesResponse) Reset() {
 	*x = ListNichesResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3310,7 +3530,7 @@ func (x *ListNichesResponse) String() string {
 func (*ListNichesResponse) ProtoMessage() {}
 
 func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3323,7 +3543,7 @@ func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesResponse.ProtoReflect.Descriptor instead.
 func (*ListNichesResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ListNichesResponse) GetNiches() []*Niche {
@@ -3351,7 +3571,7 @@ type GetProgressRequest struct {
 
 func (x *GetProgressRequest) Reset() {
 	*x = GetProgressRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3363,7 +3583,7 @@ func (x *GetProgressRequest) String() string {
 func (*GetProgressRequest) ProtoMessage() {}
 
 func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3376,7 +3596,7 @@ func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressRequest.ProtoReflect.Descriptor instead.
 func (*GetProgressRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *GetProgressRequest) GetSession() string {
@@ -3403,7 +3623,7 @@ type Milestone struct {
 
 func (x *Milestone) Reset() {
 	*x = Milestone{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3415,7 +3635,7 @@ func (x *Milestone) String() string {
 func (*Milestone) ProtoMessage() {}
 
 func (x *Milestone) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3428,7 +3648,7 @@ func (x *Milestone) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Milestone.ProtoReflect.Descriptor instead.
 func (*Milestone) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *Milestone) GetResults() int64 {
@@ -3476,7 +3696,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3488,7 +3708,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3501,7 +3721,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *Lease) GetId() int64 {
@@ -3547,7 +3767,7 @@ type GetProgressResponse struct {
 
 func (x *GetProgressResponse) Reset() {
 	*x = GetProgressResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3559,7 +3779,7 @@ func (x *GetProgressResponse) String() string {
 func (*GetProgressResponse) ProtoMessage() {}
 
 func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3572,7 +3792,7 @@ func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressResponse.ProtoReflect.Descriptor instead.
 func (*GetProgressResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *GetProgressResponse) GetMilestones() []*Milestone {
@@ -3605,7 +3825,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3617,7 +3837,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3630,7 +3850,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
 }
 
 // An option of an algorithm.
@@ -3650,7 +3870,7 @@ type AlgorithmOption struct {
 
 func (x *AlgorithmOption) Reset() {
 	*x = AlgorithmOption{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3662,7 +3882,7 @@ func (x *AlgorithmOption) String() string {
 func (*AlgorithmOption) ProtoMessage() {}
 
 func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3675,7 +3895,7 @@ func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AlgorithmOption.ProtoReflect.Descriptor instead.
 func (*AlgorithmOption) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *AlgorithmOption) GetName() string {
@@ -3721,7 +3941,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3733,7 +3953,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3746,7 +3966,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Algorithm) GetName() string {
@@ -3781,7 +4001,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3793,7 +4013,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3806,7 +4026,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -3852,7 +4072,13 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x03low\x18\x02 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
 	"\x04high\x18\x03 \x01(\x01H\x01R\x04high\x88\x01\x01B\x06\n" +
 	"\x04_lowB\a\n" +
-	"\x05_high\"\x86\x01\n" +
+	"\x05_high\"}\n" +
+	"\x05Curve\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04axis\x18\x02 \x01(\tR\x04axis\x12\x0e\n" +
+	"\x02at\x18\x03 \x03(\x01R\x02at\x12\x1a\n" +
+	"\bmeasured\x18\x04 \x03(\x01R\bmeasured\x12 \n" +
+	"\vuncertainty\x18\x05 \x03(\x01R\vuncertainty\"\x86\x01\n" +
 	"\tStopRules\x12\x1b\n" +
 	"\x06target\x18\x01 \x01(\x01H\x00R\x06target\x88\x01\x01\x12\x1d\n" +
 	"\aseconds\x18\x02 \x01(\x01H\x01R\aseconds\x88\x01\x01\x12\x1b\n" +
@@ -3860,7 +4086,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\a_targetB\n" +
 	"\n" +
 	"\b_secondsB\t\n" +
-	"\a_optima\"\xf1\x04\n" +
+	"\a_optima\"\xc6\x05\n" +
 	"\n" +
 	"Definition\x124\n" +
 	"\tvariables\x18\x01 \x03(\v2\x16.manypeaks.v1.VariableR\tvariables\x12&\n" +
@@ -3875,7 +4101,9 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aguesses\x18\n" +
 	" \x03(\v2\x13.manypeaks.v1.PointR\aguesses\x12+\n" +
 	"\x04stop\x18\v \x01(\v2\x17.manypeaks.v1.StopRulesR\x04stop\x12 \n" +
-	"\vfingerprint\x18\f \x01(\tR\vfingerprint\x1aP\n" +
+	"\vfingerprint\x18\f \x01(\tR\vfingerprint\x12&\n" +
+	"\x04loss\x18\x14 \x01(\x0e2\x12.manypeaks.v1.LossR\x04loss\x12+\n" +
+	"\x06curves\x18\x15 \x03(\v2\x13.manypeaks.v1.CurveR\x06curves\x1aP\n" +
 	"\fOptionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01B\t\n" +
@@ -3897,7 +4125,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"definition\x18\x02 \x01(\v2\x18.manypeaks.v1.DefinitionR\n" +
 	"definition\x12,\n" +
 	"\x06status\x18\x03 \x01(\v2\x14.manypeaks.v1.StatusR\x06status\x12\x10\n" +
-	"\x03uid\x18\x04 \x01(\tR\x03uid\"\x8a\x04\n" +
+	"\x03uid\x18\x04 \x01(\tR\x03uid\"\xa8\x04\n" +
 	"\x05Trial\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x127\n" +
 	"\x06params\x18\x02 \x03(\v2\x1f.manypeaks.v1.Trial.ParamsEntryR\x06params\x12.\n" +
@@ -3910,25 +4138,27 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\bimported\x18\t \x01(\bR\bimported\x12\x1a\n" +
 	"\bfeasible\x18\n" +
 	" \x01(\bR\bfeasible\x12\x16\n" +
-	"\x06ticket\x18\v \x01(\tR\x06ticket\x1aO\n" +
+	"\x06ticket\x18\v \x01(\tR\x06ticket\x12\x1c\n" +
+	"\tresiduals\x18\f \x03(\x01R\tresiduals\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
-	"\x06_value\"\x82\x02\n" +
+	"\x06_value\"\xa0\x02\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
 	"\afailure\x18\x03 \x01(\tH\x00R\afailure\x12;\n" +
 	"\aoutputs\x18\x04 \x03(\v2!.manypeaks.v1.Result.OutputsEntryR\aoutputs\x12\x18\n" +
 	"\aattempt\x18\x05 \x01(\x05R\aattempt\x12\x16\n" +
-	"\x06ticket\x18\x06 \x01(\tR\x06ticket\x1a:\n" +
+	"\x06ticket\x18\x06 \x01(\tR\x06ticket\x12\x1c\n" +
+	"\tresiduals\x18\a \x03(\x01R\tresiduals\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\xcd\x03\n" +
+	"\aoutcome\"\xeb\x03\n" +
 	"\aOptimum\x12\x19\n" +
 	"\btrial_id\x18\x01 \x01(\x03R\atrialId\x129\n" +
 	"\x06params\x18\x02 \x03(\v2!.manypeaks.v1.Optimum.ParamsEntryR\x06params\x12\x14\n" +
@@ -3937,7 +4167,8 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aoutputs\x18\x05 \x03(\v2\".manypeaks.v1.Optimum.OutputsEntryR\aoutputs\x12\x1a\n" +
 	"\bfeasible\x18\x06 \x01(\bR\bfeasible\x12\x12\n" +
 	"\x04runs\x18\a \x01(\x05R\x04runs\x12*\n" +
-	"\x0estandard_error\x18\b \x01(\x01H\x00R\rstandardError\x88\x01\x01\x1aO\n" +
+	"\x0estandard_error\x18\b \x01(\x01H\x00R\rstandardError\x88\x01\x01\x12\x1c\n" +
+	"\tresiduals\x18\x14 \x03(\x01R\tresiduals\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
@@ -4042,13 +4273,14 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aresults\x18\x02 \x03(\v2\x14.manypeaks.v1.ResultR\aresults\x12\x1f\n" +
 	"\vsession_uid\x18\x03 \x01(\tR\n" +
 	"sessionUid\"\x11\n" +
-	"\x0fCorrectResponse\"\xd7\x02\n" +
+	"\x0fCorrectResponse\"\xf5\x02\n" +
 	"\n" +
 	"EarlierRun\x12<\n" +
 	"\x06params\x18\x01 \x03(\v2$.manypeaks.v1.EarlierRun.ParamsEntryR\x06params\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
 	"\afailure\x18\x03 \x01(\tH\x00R\afailure\x12?\n" +
-	"\aoutputs\x18\x04 \x03(\v2%.manypeaks.v1.EarlierRun.OutputsEntryR\aoutputs\x1aO\n" +
+	"\aoutputs\x18\x04 \x03(\v2%.manypeaks.v1.EarlierRun.OutputsEntryR\aoutputs\x12\x1c\n" +
+	"\tresiduals\x18\x05 \x03(\x01R\tresiduals\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
@@ -4062,7 +4294,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\n" +
 	"check_only\x18\x03 \x01(\bR\tcheckOnly\"2\n" +
 	"\x14ImportTrialsResponse\x12\x1a\n" +
-	"\bimported\x18\x01 \x01(\x03R\bimported\"\xd2\x01\n" +
+	"\bimported\x18\x01 \x01(\x03R\bimported\"\xf0\x01\n" +
 	"\x11ListTrialsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
@@ -4070,16 +4302,18 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12.\n" +
 	"\x05state\x18\x04 \x01(\x0e2\x18.manypeaks.v1.TrialStateR\x05state\x12!\n" +
 	"\fnewest_first\x18\x05 \x01(\bR\vnewestFirst\x12\x14\n" +
-	"\x05every\x18\x06 \x01(\x03R\x05every\"i\n" +
+	"\x05every\x18\x06 \x01(\x03R\x05every\x12\x1c\n" +
+	"\tresiduals\x18\a \x01(\bR\tresiduals\"i\n" +
 	"\x12ListTrialsResponse\x12+\n" +
 	"\x06trials\x18\x01 \x03(\v2\x13.manypeaks.v1.TrialR\x06trials\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x91\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xaf\x01\n" +
 	"\x11ListOptimaRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\x06within\x18\x02 \x01(\x01H\x00R\x06within\x88\x01\x01\x12\x1b\n" +
 	"\tpage_size\x18\x03 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x04 \x01(\tR\tpageTokenB\t\n" +
+	"page_token\x18\x04 \x01(\tR\tpageToken\x12\x1c\n" +
+	"\tresiduals\x18\x05 \x01(\bR\tresidualsB\t\n" +
 	"\a_within\"\x81\x01\n" +
 	"\x12ListOptimaResponse\x12-\n" +
 	"\x06optima\x18\x01 \x03(\v2\x15.manypeaks.v1.OptimumR\x06optima\x12&\n" +
@@ -4131,11 +4365,17 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x05Scale\x12\x15\n" +
 	"\x11SCALE_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fSCALE_LINEAR\x10\x01\x12\r\n" +
-	"\tSCALE_LOG\x10\x02*B\n" +
+	"\tSCALE_LOG\x10\x02*P\n" +
 	"\x04Goal\x12\x14\n" +
 	"\x10GOAL_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rGOAL_MINIMIZE\x10\x01\x12\x11\n" +
-	"\rGOAL_MAXIMIZE\x10\x02*p\n" +
+	"\rGOAL_MAXIMIZE\x10\x02\x12\f\n" +
+	"\bGOAL_FIT\x10\x03*O\n" +
+	"\x04Loss\x12\x14\n" +
+	"\x10LOSS_UNSPECIFIED\x10\x00\x12\x10\n" +
+	"\fLOSS_SQUARES\x10\x01\x12\x11\n" +
+	"\rLOSS_ABSOLUTE\x10\x02\x12\f\n" +
+	"\bLOSS_MAX\x10\x03*p\n" +
 	"\n" +
 	"TrialState\x12\x1b\n" +
 	"\x17TRIAL_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
@@ -4179,162 +4419,166 @@ func file_manypeaks_v1_manypeaks_proto_rawDescGZIP() []byte {
 	return file_manypeaks_v1_manypeaks_proto_rawDescData
 }
 
-var file_manypeaks_v1_manypeaks_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 62)
+var file_manypeaks_v1_manypeaks_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
+var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 63)
 var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(Scale)(0),                     // 0: manypeaks.v1.Scale
 	(Goal)(0),                      // 1: manypeaks.v1.Goal
-	(TrialState)(0),                // 2: manypeaks.v1.TrialState
-	(*Scalar)(nil),                 // 3: manypeaks.v1.Scalar
-	(*Point)(nil),                  // 4: manypeaks.v1.Point
-	(*Variable)(nil),               // 5: manypeaks.v1.Variable
-	(*Constraint)(nil),             // 6: manypeaks.v1.Constraint
-	(*StopRules)(nil),              // 7: manypeaks.v1.StopRules
-	(*Definition)(nil),             // 8: manypeaks.v1.Definition
-	(*Status)(nil),                 // 9: manypeaks.v1.Status
-	(*Session)(nil),                // 10: manypeaks.v1.Session
-	(*Trial)(nil),                  // 11: manypeaks.v1.Trial
-	(*Result)(nil),                 // 12: manypeaks.v1.Result
-	(*Optimum)(nil),                // 13: manypeaks.v1.Optimum
-	(*Niche)(nil),                  // 14: manypeaks.v1.Niche
-	(*CreateSessionRequest)(nil),   // 15: manypeaks.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),  // 16: manypeaks.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),      // 17: manypeaks.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),     // 18: manypeaks.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),    // 19: manypeaks.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),   // 20: manypeaks.v1.ListSessionsResponse
-	(*DeleteSessionRequest)(nil),   // 21: manypeaks.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),  // 22: manypeaks.v1.DeleteSessionResponse
-	(*RaiseBudgetRequest)(nil),     // 23: manypeaks.v1.RaiseBudgetRequest
-	(*RaiseBudgetResponse)(nil),    // 24: manypeaks.v1.RaiseBudgetResponse
-	(*AskRequest)(nil),             // 25: manypeaks.v1.AskRequest
-	(*AskResponse)(nil),            // 26: manypeaks.v1.AskResponse
-	(*TellRequest)(nil),            // 27: manypeaks.v1.TellRequest
-	(*TellResponse)(nil),           // 28: manypeaks.v1.TellResponse
-	(*RenewRequest)(nil),           // 29: manypeaks.v1.RenewRequest
-	(*RenewResponse)(nil),          // 30: manypeaks.v1.RenewResponse
-	(*Hold)(nil),                   // 31: manypeaks.v1.Hold
-	(*ReleaseRequest)(nil),         // 32: manypeaks.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),        // 33: manypeaks.v1.ReleaseResponse
-	(*RetryRequest)(nil),           // 34: manypeaks.v1.RetryRequest
-	(*RetryResponse)(nil),          // 35: manypeaks.v1.RetryResponse
-	(*CorrectRequest)(nil),         // 36: manypeaks.v1.CorrectRequest
-	(*CorrectResponse)(nil),        // 37: manypeaks.v1.CorrectResponse
-	(*EarlierRun)(nil),             // 38: manypeaks.v1.EarlierRun
-	(*ImportTrialsRequest)(nil),    // 39: manypeaks.v1.ImportTrialsRequest
-	(*ImportTrialsResponse)(nil),   // 40: manypeaks.v1.ImportTrialsResponse
-	(*ListTrialsRequest)(nil),      // 41: manypeaks.v1.ListTrialsRequest
-	(*ListTrialsResponse)(nil),     // 42: manypeaks.v1.ListTrialsResponse
-	(*ListOptimaRequest)(nil),      // 43: manypeaks.v1.ListOptimaRequest
-	(*ListOptimaResponse)(nil),     // 44: manypeaks.v1.ListOptimaResponse
-	(*ListNichesRequest)(nil),      // 45: manypeaks.v1.ListNichesRequest
-	(*ListNichesResponse)(nil),     // 46: manypeaks.v1.ListNichesResponse
-	(*GetProgressRequest)(nil),     // 47: manypeaks.v1.GetProgressRequest
-	(*Milestone)(nil),              // 48: manypeaks.v1.Milestone
-	(*Lease)(nil),                  // 49: manypeaks.v1.Lease
-	(*GetProgressResponse)(nil),    // 50: manypeaks.v1.GetProgressResponse
-	(*ListAlgorithmsRequest)(nil),  // 51: manypeaks.v1.ListAlgorithmsRequest
-	(*AlgorithmOption)(nil),        // 52: manypeaks.v1.AlgorithmOption
-	(*Algorithm)(nil),              // 53: manypeaks.v1.Algorithm
-	(*ListAlgorithmsResponse)(nil), // 54: manypeaks.v1.ListAlgorithmsResponse
-	nil,                            // 55: manypeaks.v1.Point.ParamsEntry
-	nil,                            // 56: manypeaks.v1.Definition.OptionsEntry
-	nil,                            // 57: manypeaks.v1.Trial.ParamsEntry
-	nil,                            // 58: manypeaks.v1.Trial.OutputsEntry
-	nil,                            // 59: manypeaks.v1.Result.OutputsEntry
-	nil,                            // 60: manypeaks.v1.Optimum.ParamsEntry
-	nil,                            // 61: manypeaks.v1.Optimum.OutputsEntry
-	nil,                            // 62: manypeaks.v1.Niche.ParamsEntry
-	nil,                            // 63: manypeaks.v1.EarlierRun.ParamsEntry
-	nil,                            // 64: manypeaks.v1.EarlierRun.OutputsEntry
+	(Loss)(0),                      // 2: manypeaks.v1.Loss
+	(TrialState)(0),                // 3: manypeaks.v1.TrialState
+	(*Scalar)(nil),                 // 4: manypeaks.v1.Scalar
+	(*Point)(nil),                  // 5: manypeaks.v1.Point
+	(*Variable)(nil),               // 6: manypeaks.v1.Variable
+	(*Constraint)(nil),             // 7: manypeaks.v1.Constraint
+	(*Curve)(nil),                  // 8: manypeaks.v1.Curve
+	(*StopRules)(nil),              // 9: manypeaks.v1.StopRules
+	(*Definition)(nil),             // 10: manypeaks.v1.Definition
+	(*Status)(nil),                 // 11: manypeaks.v1.Status
+	(*Session)(nil),                // 12: manypeaks.v1.Session
+	(*Trial)(nil),                  // 13: manypeaks.v1.Trial
+	(*Result)(nil),                 // 14: manypeaks.v1.Result
+	(*Optimum)(nil),                // 15: manypeaks.v1.Optimum
+	(*Niche)(nil),                  // 16: manypeaks.v1.Niche
+	(*CreateSessionRequest)(nil),   // 17: manypeaks.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),  // 18: manypeaks.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),      // 19: manypeaks.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),     // 20: manypeaks.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),    // 21: manypeaks.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),   // 22: manypeaks.v1.ListSessionsResponse
+	(*DeleteSessionRequest)(nil),   // 23: manypeaks.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),  // 24: manypeaks.v1.DeleteSessionResponse
+	(*RaiseBudgetRequest)(nil),     // 25: manypeaks.v1.RaiseBudgetRequest
+	(*RaiseBudgetResponse)(nil),    // 26: manypeaks.v1.RaiseBudgetResponse
+	(*AskRequest)(nil),             // 27: manypeaks.v1.AskRequest
+	(*AskResponse)(nil),            // 28: manypeaks.v1.AskResponse
+	(*TellRequest)(nil),            // 29: manypeaks.v1.TellRequest
+	(*TellResponse)(nil),           // 30: manypeaks.v1.TellResponse
+	(*RenewRequest)(nil),           // 31: manypeaks.v1.RenewRequest
+	(*RenewResponse)(nil),          // 32: manypeaks.v1.RenewResponse
+	(*Hold)(nil),                   // 33: manypeaks.v1.Hold
+	(*ReleaseRequest)(nil),         // 34: manypeaks.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),        // 35: manypeaks.v1.ReleaseResponse
+	(*RetryRequest)(nil),           // 36: manypeaks.v1.RetryRequest
+	(*RetryResponse)(nil),          // 37: manypeaks.v1.RetryResponse
+	(*CorrectRequest)(nil),         // 38: manypeaks.v1.CorrectRequest
+	(*CorrectResponse)(nil),        // 39: manypeaks.v1.CorrectResponse
+	(*EarlierRun)(nil),             // 40: manypeaks.v1.EarlierRun
+	(*ImportTrialsRequest)(nil),    // 41: manypeaks.v1.ImportTrialsRequest
+	(*ImportTrialsResponse)(nil),   // 42: manypeaks.v1.ImportTrialsResponse
+	(*ListTrialsRequest)(nil),      // 43: manypeaks.v1.ListTrialsRequest
+	(*ListTrialsResponse)(nil),     // 44: manypeaks.v1.ListTrialsResponse
+	(*ListOptimaRequest)(nil),      // 45: manypeaks.v1.ListOptimaRequest
+	(*ListOptimaResponse)(nil),     // 46: manypeaks.v1.ListOptimaResponse
+	(*ListNichesRequest)(nil),      // 47: manypeaks.v1.ListNichesRequest
+	(*ListNichesResponse)(nil),     // 48: manypeaks.v1.ListNichesResponse
+	(*GetProgressRequest)(nil),     // 49: manypeaks.v1.GetProgressRequest
+	(*Milestone)(nil),              // 50: manypeaks.v1.Milestone
+	(*Lease)(nil),                  // 51: manypeaks.v1.Lease
+	(*GetProgressResponse)(nil),    // 52: manypeaks.v1.GetProgressResponse
+	(*ListAlgorithmsRequest)(nil),  // 53: manypeaks.v1.ListAlgorithmsRequest
+	(*AlgorithmOption)(nil),        // 54: manypeaks.v1.AlgorithmOption
+	(*Algorithm)(nil),              // 55: manypeaks.v1.Algorithm
+	(*ListAlgorithmsResponse)(nil), // 56: manypeaks.v1.ListAlgorithmsResponse
+	nil,                            // 57: manypeaks.v1.Point.ParamsEntry
+	nil,                            // 58: manypeaks.v1.Definition.OptionsEntry
+	nil,                            // 59: manypeaks.v1.Trial.ParamsEntry
+	nil,                            // 60: manypeaks.v1.Trial.OutputsEntry
+	nil,                            // 61: manypeaks.v1.Result.OutputsEntry
+	nil,                            // 62: manypeaks.v1.Optimum.ParamsEntry
+	nil,                            // 63: manypeaks.v1.Optimum.OutputsEntry
+	nil,                            // 64: manypeaks.v1.Niche.ParamsEntry
+	nil,                            // 65: manypeaks.v1.EarlierRun.ParamsEntry
+	nil,                            // 66: manypeaks.v1.EarlierRun.OutputsEntry
 }
 var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
-	55, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
+	57, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
 	0,  // 1: manypeaks.v1.Variable.scale:type_name -> manypeaks.v1.Scale
-	3,  // 2: manypeaks.v1.Variable.choices:type_name -> manypeaks.v1.Scalar
-	5,  // 3: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
+	4,  // 2: manypeaks.v1.Variable.choices:type_name -> manypeaks.v1.Scalar
+	6,  // 3: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
 	1,  // 4: manypeaks.v1.Definition.goal:type_name -> manypeaks.v1.Goal
-	56, // 5: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
-	6,  // 6: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
-	4,  // 7: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
-	7,  // 8: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
-	8,  // 9: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
-	9,  // 10: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
-	57, // 11: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
-	2,  // 12: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
-	58, // 13: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
-	59, // 14: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
-	60, // 15: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
-	61, // 16: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
-	62, // 17: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
-	8,  // 18: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
-	10, // 19: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
-	10, // 20: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
-	10, // 21: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
-	9,  // 22: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
-	11, // 23: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
-	12, // 24: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
-	25, // 25: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
-	26, // 26: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
-	31, // 27: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
-	12, // 28: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
-	63, // 29: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
-	64, // 30: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
-	38, // 31: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
-	2,  // 32: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
-	11, // 33: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
-	13, // 34: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
-	14, // 35: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
-	48, // 36: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
-	49, // 37: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
-	3,  // 38: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
-	52, // 39: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
-	53, // 40: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
-	3,  // 41: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	3,  // 42: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
-	3,  // 43: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	3,  // 44: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	3,  // 45: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	3,  // 46: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	15, // 47: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
-	17, // 48: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
-	19, // 49: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
-	21, // 50: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
-	23, // 51: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
-	25, // 52: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
-	27, // 53: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
-	29, // 54: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
-	32, // 55: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
-	34, // 56: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
-	36, // 57: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
-	39, // 58: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
-	41, // 59: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
-	43, // 60: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
-	45, // 61: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
-	47, // 62: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
-	51, // 63: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
-	16, // 64: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
-	18, // 65: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
-	20, // 66: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
-	22, // 67: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
-	24, // 68: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
-	26, // 69: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
-	28, // 70: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
-	30, // 71: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
-	33, // 72: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
-	35, // 73: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
-	37, // 74: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
-	40, // 75: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
-	42, // 76: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
-	44, // 77: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
-	46, // 78: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
-	50, // 79: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
-	54, // 80: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
-	64, // [64:81] is the sub-list for method output_type
-	47, // [47:64] is the sub-list for method input_type
-	47, // [47:47] is the sub-list for extension type_name
-	47, // [47:47] is the sub-list for extension extendee
-	0,  // [0:47] is the sub-list for field type_name
+	58, // 5: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
+	7,  // 6: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
+	5,  // 7: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
+	9,  // 8: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
+	2,  // 9: manypeaks.v1.Definition.loss:type_name -> manypeaks.v1.Loss
+	8,  // 10: manypeaks.v1.Definition.curves:type_name -> manypeaks.v1.Curve
+	10, // 11: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
+	11, // 12: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
+	59, // 13: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
+	3,  // 14: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
+	60, // 15: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
+	61, // 16: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
+	62, // 17: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
+	63, // 18: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
+	64, // 19: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
+	10, // 20: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
+	12, // 21: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
+	12, // 22: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
+	12, // 23: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
+	11, // 24: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
+	13, // 25: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
+	14, // 26: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
+	27, // 27: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
+	28, // 28: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
+	33, // 29: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
+	14, // 30: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
+	65, // 31: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
+	66, // 32: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
+	40, // 33: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
+	3,  // 34: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
+	13, // 35: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
+	15, // 36: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
+	16, // 37: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
+	50, // 38: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
+	51, // 39: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
+	4,  // 40: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
+	54, // 41: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
+	55, // 42: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
+	4,  // 43: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 44: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 45: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 46: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 47: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 48: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	17, // 49: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
+	19, // 50: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
+	21, // 51: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
+	23, // 52: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
+	25, // 53: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
+	27, // 54: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
+	29, // 55: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
+	31, // 56: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
+	34, // 57: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
+	36, // 58: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
+	38, // 59: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
+	41, // 60: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
+	43, // 61: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
+	45, // 62: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
+	47, // 63: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
+	49, // 64: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
+	53, // 65: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
+	18, // 66: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
+	20, // 67: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
+	22, // 68: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
+	24, // 69: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
+	26, // 70: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
+	28, // 71: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
+	30, // 72: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
+	32, // 73: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
+	35, // 74: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
+	37, // 75: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
+	39, // 76: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
+	42, // 77: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
+	44, // 78: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
+	46, // 79: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
+	48, // 80: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
+	52, // 81: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
+	56, // 82: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
+	66, // [66:83] is the sub-list for method output_type
+	49, // [49:66] is the sub-list for method input_type
+	49, // [49:49] is the sub-list for extension type_name
+	49, // [49:49] is the sub-list for extension extendee
+	0,  // [0:49] is the sub-list for field type_name
 }
 
 func init() { file_manypeaks_v1_manypeaks_proto_init() }
@@ -4350,36 +4594,36 @@ func file_manypeaks_v1_manypeaks_proto_init() {
 	}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[2].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[3].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[4].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[5].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[6].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[8].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[9].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[7].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[9].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[10].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[10].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[11].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[20].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[12].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[21].OneofWrappers = []any{
 		(*RaiseBudgetRequest_Budget)(nil),
 		(*RaiseBudgetRequest_Endless)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[22].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[35].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[23].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[36].OneofWrappers = []any{
 		(*EarlierRun_Value)(nil),
 		(*EarlierRun_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[40].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[45].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[41].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[46].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[47].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[48].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_manypeaks_v1_manypeaks_proto_rawDesc), len(file_manypeaks_v1_manypeaks_proto_rawDesc)),
-			NumEnums:      3,
-			NumMessages:   62,
+			NumEnums:      4,
+			NumMessages:   63,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -1,5 +1,6 @@
 """The commands that change a session: enough to be a worker from a shell script."""
 
+import re
 import sys
 import time
 from pathlib import Path
@@ -23,6 +24,14 @@ IdArgument = Annotated[int, typer.Argument(metavar="ID", help="The trial's id.")
 OutputOption = Annotated[
     list[str] | None,
     typer.Option("--output", metavar="NAME=VALUE", help="A named output. Can be repeated."),
+]
+ResidualsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIST",
+        help="In a fit, in place of the value: numbers with commas or spaces between them. "
+        "@FILE reads them from a file, and - from standard input.",
+    ),
 ]
 
 
@@ -76,6 +85,7 @@ def tell(
     id: IdArgument,
     value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="Its value.")] = None,
     output: OutputOption = None,
+    residuals: ResidualsOption = None,
     fail: Annotated[
         str | None, typer.Option(metavar="MESSAGE", help="Report a failure in place of a value.")
     ] = None,
@@ -86,17 +96,18 @@ def tell(
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
-    """Store a trial's value, or its failure."""
-    if (value is None) == (fail is None):
-        raise InvalidInput("give either a value or --fail MESSAGE")
+    """Store a trial's value, its residuals, or its failure."""
+    if [value, residuals, fail].count(None) != 2:
+        raise InvalidInput("give either a value or --fail MESSAGE; in a fit, --residuals LIST")
     if fail is not None and output:
         raise InvalidInput("a failed trial keeps no outputs; leave out --output")
     number = None if value is None else _number(value, "the value")
+    numbers = _residuals(residuals)
     with Place(server, data).session(session) as handle:
-        if number is None:
-            counted = handle.fail(id, fail or "", ticket=ticket)
+        if fail is not None:
+            counted = handle.fail(id, fail, ticket=ticket)
         else:
-            counted = handle.tell(id, number, _outputs(output), ticket=ticket)
+            counted = handle.tell(id, number, _outputs(output), residuals=numbers, ticket=ticket)
     if not counted:
         note(f"Trial {id} already had another worker's result, which stands.")
 
@@ -130,14 +141,19 @@ def retry(
 def correct(
     session: SessionArgument,
     id: IdArgument,
-    value: Annotated[str, typer.Argument(metavar="VALUE", help="The right value.")],
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="The right value.")] = None,
     output: OutputOption = None,
+    residuals: ResidualsOption = None,
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
     """Replace a result that was wrong."""
+    if (value is None) == (residuals is None):
+        raise InvalidInput("give the right value; or in a fit, --residuals LIST")
+    number = None if value is None else _number(value, "the value")
+    numbers = _residuals(residuals)
     with Place(server, data).session(session) as handle:
-        handle.correct(id, _number(value, "the value"), _outputs(output))
+        handle.correct(id, number, _outputs(output), residuals=numbers)
 
 
 def withdraw(
@@ -184,6 +200,30 @@ def _number(text: str, what: str) -> float:
         return read_number(text.strip())
     except Unreadable as error:
         raise InvalidInput(f"{what}: {error}") from None
+
+
+def _residuals(given: str | None) -> list[float] | None:
+    from manypeaks.tables.text import decode
+
+    if given is None:
+        return None
+    if given == "-" or given.startswith("@"):
+        try:
+            data = sys.stdin.buffer.read() if given == "-" else Path(given[1:]).read_bytes()
+        except OSError as error:
+            raise InvalidInput(f"cannot read {given[1:]}: {error.strerror}") from None
+        given = decode(data, None, name="the residuals").text
+    text = given.strip("\ufeff \t\r\n").removeprefix("[").removesuffix("]").strip()
+    if not text:
+        raise InvalidInput("--residuals has no numbers; give them, or use --fail MESSAGE")
+    # 1,5 2,5 could be two numbers or four.
+    if re.search(r"\d,\d", text) and re.search(r"[^,\s][;\s]+[^,\s]", text):
+        raise InvalidInput(
+            "--residuals has both commas and other marks between its digits; write decimal "
+            "points, and only commas or only spaces between the numbers"
+        )
+    cells = re.split(r"\s*[,;]\s*|\s+", text)
+    return [_number(cell, f"residual {number}") for number, cell in enumerate(cells, 1)]
 
 
 def _outputs(pairs: list[str] | None) -> dict[str, float]:

@@ -4,11 +4,13 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from manypeaks_proto.errors import InvalidInput
 
 _UNIT = re.compile(r"(\[[^\[\]]*\]|\([^()]*\))$")
+_RESIDUAL = re.compile(r"(?:residuals?|resid|res|r)[\s._\[(-]*(\d{1,9})[\])]?", re.IGNORECASE)
 
 
 def tidy(cell: object) -> str:
@@ -36,6 +38,8 @@ class Columns:
     maybe_outputs: dict[str, int]
     """Columns that stand where an export has its outputs. They count if they hold numbers."""
     unused: list[int]
+    residuals: list[int]
+    """In a fit, in their order. The first is also the `value`, which tells runs from other rows."""
 
 
 class Wanted:
@@ -46,6 +50,9 @@ class Wanted:
     ) -> None:
         self.variables: Mapping[str, Mapping[str, Any]] = definition["variables"]
         self._value_names = [value] if value else ["value", "objective"]
+        self._is_fit = definition.get("goal") == "fit"
+        if self._is_fit and value:
+            raise InvalidInput("a fit works out its value from the residuals; leave out --value")
         self._outputs = list(dict.fromkeys([*definition["constraints"], *outputs]))
         groups = [*map(_variable_names, self.variables), self._value_names]
         self._loose_names = [set(map(loosely, names)) for names in groups]
@@ -72,13 +79,22 @@ class Wanted:
             elif (index := header.take(names)) is not None:
                 params[name] = index
         names = self._value_names
-        value = header.need(f"the value, '{names[0]}'", "name its column with --value", names)
+        if self._is_fit:
+            header.take(names)
+        else:
+            value = header.need(f"the value, '{names[0]}'", "name its column with --value", names)
         outputs = {
             name: header.need(
                 f"output '{name}'", "add one with that heading", [f"outputs.{name}", name]
             )
             for name in self._outputs
         }
+        residuals = header.residuals(any_name=self._is_fit)
+        if self._is_fit:
+            if not residuals:
+                fix = "head them residuals.1, residuals.2 and so on"
+                header.need("the residuals", fix, [])
+            value = residuals[0]
         state, failure = header.take(["state"]), header.take(["failure"])
         # In an export, the columns between the variables and the failure are outputs.
         between = range(0)
@@ -93,7 +109,15 @@ class Wanted:
             elif index in between:
                 maybe_outputs[heading.strip()] = index
         return Columns(
-            header.headings, params, value, outputs, state, failure, maybe_outputs, header.unused()
+            header.headings,
+            params,
+            value,
+            outputs,
+            state,
+            failure,
+            maybe_outputs,
+            header.unused(),
+            residuals if self._is_fit else [],
         )
 
 
@@ -130,6 +154,21 @@ class _Header:
             others = ", ".join(repr(self.headings[i][:40]) for i in self.unused()[:20]) or "none"
             raise InvalidInput(f"there is no column for {what}; {fix}. Unused columns: {others}")
         return index
+
+    def residuals(self, any_name: bool) -> list[int]:
+        """Use up the numbered columns: as an export heads them, or else such as r1 and r2."""
+        found = [(i, _RESIDUAL.fullmatch(self.headings[i])) for i in self.unused()]
+        numbered = sorted((int(match[1]), index) for index, match in found if match)
+        own = [(n, i) for n, i in numbered if self.headings[i].startswith("residuals.")]
+        numbered = own or (numbered if any_name else [])
+        for (before, _), (number, index) in pairwise(numbered if any_name else []):
+            if number != before + 1:
+                raise InvalidInput(
+                    f"column '{self.headings[index]}' comes after residual {before}; number the "
+                    "residuals with no gap and no repeat"
+                )
+        self.free.difference_update(index for _, index in numbered)
+        return [index for _, index in numbered]
 
     def unused(self) -> list[int]:
         return [index for index in sorted(self.free) if self.headings[index]]

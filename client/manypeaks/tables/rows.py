@@ -40,6 +40,7 @@ class RowReader:
         self._sheet = sheet
         ranges = [i for name, i in columns.params.items() if "low" in wanted.variables[name]]
         self._numeric = [*ranges, columns.value, *columns.outputs.values()]
+        self._numeric += columns.residuals[1:]
         self._numbers = numbers = cells.Numbers(
             (row[i] for _, row in sheet.rows for i in self._numeric if i < len(row)),
             sheet.delimiter,
@@ -90,8 +91,9 @@ class RowReader:
 
         state = "" if columns.state is None else texts[columns.state].lower()
         failure = "" if columns.failure is None else self._text(row[columns.failure])
-        failed = state in _FAILED or (bool(failure.strip()) and not texts[columns.value])
-        if not failed and (state in _UNFINISHED or not texts[columns.value]):
+        has_result = any(texts[index] for index in columns.residuals or [columns.value])
+        failed = state in _FAILED or (bool(failure.strip()) and not has_result)
+        if not failed and (state in _UNFINISHED or not has_result):
             return None
         params = {name: cell(i, self._readers[i]) for name, i in columns.params.items()}
         if failed:
@@ -100,6 +102,9 @@ class RowReader:
         if math.isnan(value):
             return Trial(number, params, "failed", failure=f"the value was {texts[columns.value]}")
         outputs = {name: float(cell(i, result)) for name, i in self._outputs.items() if texts[i]}
+        if columns.residuals:
+            residuals = [float(cell(index, result)) for index in columns.residuals]
+            return Trial(number, params, "done", outputs=outputs, residuals=residuals)
         return Trial(number, params, "done", value, outputs)
 
     def _check_formulas(self) -> None:

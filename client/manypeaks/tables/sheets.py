@@ -166,6 +166,9 @@ def _json(content: str) -> tuple[Row, list[Row]]:
         for group in "params", "outputs":
             if isinstance(record.get(group), dict):
                 record.update({f"{group}.{k}": v for k, v in record.pop(group).items()})
+        if isinstance(record.get("residuals"), list):
+            listed = enumerate(record.pop("residuals"), 1)
+            record.update({f"residuals.{n}": "nan" if r is None else r for n, r in listed})
         records.append((line, record))
     keys = list(dict.fromkeys(key for _, record in records for key in record))
     rows: list[Row] = [(line, [record.get(key) for key in keys]) for line, record in records]

@@ -29,6 +29,7 @@ def import_runs(
     progress: Callable[[float], None] | None,
 ) -> int:
     """Have every part checked before any is added. Return how many runs were new."""
+    _check_residual_counts(runs)
     calls, imported = list(messages.in_calls(runs, _RUNS_A_CALL)), 0
     for step, check_only in enumerate((True, False)):
         before = 0
@@ -42,6 +43,17 @@ def import_runs(
             if progress:
                 progress((step + before / len(runs)) / 2)
     return imported
+
+
+def _check_residual_counts(runs: list[pb.EarlierRun]) -> None:
+    """The server checks one part at a time, so it cannot see that two parts disagree."""
+    expected = 0
+    for number, run in enumerate(runs, 1):
+        count = len(run.residuals)
+        if count and count != (expected := expected or count):
+            raise InvalidInput(
+                f"run {number}: it has {count:,} residuals, and those before it have {expected:,}"
+            )
 
 
 def _renumbered(error: InvalidInput, before: int) -> InvalidInput:

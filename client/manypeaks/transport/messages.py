@@ -15,6 +15,7 @@ from manypeaks_proto.values import (
     as_mapping,
     as_number,
     as_reading,
+    as_residuals,
     as_text,
     as_whole,
     get_scalar,
@@ -40,15 +41,31 @@ def trial_id(id: object) -> int:
     return as_whole(id, "a trial's id (pass trial.id)")
 
 
-def value_result(id: object, value: object, outputs: Mapping[str, float] | None) -> pb.Result:
+def value_result(
+    id: object, value: object, outputs: Mapping[str, float] | None, residuals: object = None
+) -> pb.Result:
     id = trial_id(id)
-    if value is None:
-        raise InvalidInput(f"trial {id} has no value; give a number, or report a failure")
-    number = value if type(value) is float else as_reading(value, f"the value of trial {id}")
-    result = pb.Result(id=id, value=number)
+    if value is None and residuals is None:
+        raise InvalidInput(
+            f"trial {id} has no value; give a number (in a fit, residuals), or report a failure"
+        )
+    result = pb.Result(id=id)
+    if value is not None:
+        result.value = value if type(value) is float else _value(value, id)
+    if residuals is not None:
+        result.residuals.extend(as_residuals(residuals, f"the residuals of trial {id}"))
     if outputs is not None:
         _set_outputs(result, outputs)
     return result
+
+
+def _value(value: object, id: int) -> float:
+    try:
+        return as_reading(value, f"the value of trial {id}")
+    except InvalidInput as error:
+        is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+        hint = ". In a fit, pass a list as residuals=..." if is_list else ""
+        raise InvalidInput(f"{error}{hint}") from None
 
 
 def failure_result(id: object, message: object) -> pb.Result:
@@ -59,15 +76,23 @@ def failure_text(message: object) -> str:
     return as_text(str(message)[:_FAILURE_LENGTH], "a failure's message")
 
 
-def earlier_run(run: Any) -> pb.EarlierRun:
-    """Take a trial, or a tuple of params, value and perhaps outputs. No value is a failure."""
+def earlier_run(run: Any, is_fit: bool = False) -> pb.EarlierRun:
+    """Take a trial, or a tuple of params, value and perhaps outputs. No value is a failure.
+
+    In a fit, a tuple has residuals in place of the value.
+    """
     if not isinstance(run, Trial):
         if not isinstance(run, tuple | list) or len(run) not in (2, 3):
             raise InvalidInput("it must be a Trial, (params, value) or (params, value, outputs)")
         run = Trial(0, run[0], value=run[1], outputs=run[2] if len(run) == 3 else {})
+        if is_fit and run.value is not None:
+            run.residuals = as_residuals(run.value, "the residuals")
     message = pb.EarlierRun()
     set_scalars(message.params, as_mapping(run.params, "params", '{"x": 1.5}'))
-    if run.value is None or is_missing(run.value):
+    if is_fit and len(run.residuals):
+        message.residuals.extend(as_residuals(run.residuals, "the residuals"))
+        _set_outputs(message, run.outputs)
+    elif run.value is None or is_missing(run.value):
         message.failure = failure_text(run.failure or "it had no value")
     else:
         message.value = as_number(run.value, "the value")

@@ -12,6 +12,7 @@ from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.states import STATES
 from manypeaks_proto.values import set_scalar
+from manypeaks_server.session import residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
 from manypeaks_server.session.reports import Design
@@ -21,9 +22,11 @@ from manypeaks_server.session.tickets import ticket
 def outcome(told: pb.Result | pb.EarlierRun, id: int = 0) -> Outcome:
     """`id` is for an earlier run, which has none."""
     given: dict[str, Any] = {"id": id} | fields.given_in_message(told, Outcome)
-    if "failure" in given:
+    if "failure" in given and (given["failure"] or "residuals" not in given):
         failure = given["failure"] or "no reason was given"
         return Outcome(given["id"], failure=failure, attempt=given.get("attempt", 0))
+    if "residuals" in given:
+        given["residuals"] = residuals.pack(given["residuals"])
     return Outcome(**given)
 
 
@@ -35,10 +38,12 @@ def status(given: Status) -> pb.Status:
     return pb.Status(**asdict(given), finished=bool(given.reason))
 
 
-def trial(given: Trial, definition: Definition) -> pb.Trial:
+def trial(given: Trial, definition: Definition, with_residuals: bool = False) -> pb.Trial:
     feasible = given.value is not None and definition.feasible(given.outputs)
     message = pb.Trial(**fields.of_record(given, pb.Trial), feasible=feasible)
     _set_params(message.params, given.params, definition)
+    if with_residuals:
+        message.residuals.extend(residuals.unpack(given.residuals).tolist())
     return message
 
 
@@ -62,7 +67,7 @@ def hand_out(
     response.points.extend(cast(list[float], [value for t in trials for value in t.params]))
 
 
-def optimum(design: Design, definition: Definition) -> pb.Optimum:
+def optimum(design: Design, definition: Definition, with_residuals: bool = False) -> pb.Optimum:
     """It has the fields of its trial and of the search's optimum that the message names too."""
     given = fields.of_record(design.trial, pb.Optimum) | fields.of_record(
         design.optimum, pb.Optimum
@@ -72,6 +77,8 @@ def optimum(design: Design, definition: Definition) -> pb.Optimum:
         **{k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     )
     _set_params(message.params, design.trial.params, definition)
+    if with_residuals:
+        message.residuals.extend(residuals.unpack(design.trial.residuals).tolist())
     return message
 
 

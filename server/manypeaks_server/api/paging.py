@@ -50,6 +50,7 @@ def trials(
     stored: StoredSession,
     last_id: int,
     pending: list[int],
+    at_once: int,
 ) -> pb.ListTrialsResponse:
     """The token is the last id that was looked at. Ids have no gaps, so a page is a range."""
     if request.state not in pb.TrialState.values():
@@ -57,6 +58,7 @@ def trials(
     if request.every < 0 or (request.every > 1 and request.state):
         raise InvalidInput("every must be 0 or more, and cannot be combined with state")
     every, count, after = request.every or 1, size(request.page_size), position(request.page_token)
+    count = min(count, at_once)
     if request.newest_first:
         first = min(after - 1, last_id) if after else last_id
         ids = range(first // every * every, 0, -every)
@@ -71,7 +73,7 @@ def trials(
         wanted = list(ids[: count + 1])
     found: list[Trial] = stored.by_id(wanted[:count])
     found.sort(key=lambda trial: trial.id, reverse=request.newest_first)
-    page = fitting(messages.trial(trial, definition) for trial in found)
+    page = fitting(messages.trial(trial, definition, request.residuals) for trial in found)
     return pb.ListTrialsResponse(
         trials=[trial for trial in page if request.state in (0, trial.state)],
         next_page_token=str(page[-1].id) if page and len(page) < len(wanted) else "",

@@ -199,7 +199,13 @@ class Service:
     def list_trials(self, request: pb.ListTrialsRequest) -> pb.ListTrialsResponse:
         with self.sessions.use(request.session) as host:
             found = host.call(
-                lambda s: (s.definition, host.stored, s.ledger.last_id, list(s.ledger.pending))
+                lambda s: (
+                    s.definition,
+                    host.stored,
+                    s.ledger.last_id,
+                    list(s.ledger.pending),
+                    s.ledger.trials_at_once,
+                )
             )
         return paging.trials(request, *found)  # outside the session's turn: workers go on
 
@@ -208,8 +214,11 @@ class Service:
 
         def look(session: Session) -> pb.ListOptimaResponse:
             found = reports.optima(session, request.within if request.HasField("within") else None)
-            designs = reports.designs(session, found[start : start + count])
-            page = paging.fitting(messages.optimum(d, session.definition) for d in designs)
+            stop = start + min(count, session.ledger.trials_at_once)
+            page = paging.fitting(
+                messages.optimum(design, session.definition, request.residuals)
+                for design in reports.designs(session, found[start:stop])
+            )
             token = paging.next_token(start + len(page), len(found))
             return pb.ListOptimaResponse(optima=page, next_page_token=token, total=len(found))
 

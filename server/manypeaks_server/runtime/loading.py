@@ -2,6 +2,7 @@
 
 import msgspec
 from google.protobuf import json_format
+from msgspec.structs import replace
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import Unavailable
@@ -67,6 +68,8 @@ def _replay(session: Session, stored: StoredSession) -> None:
         sequence, packed = found
         _restore(session, msgspec.msgpack.decode(packed, type=Snapshot))
     for event in stored.events(after=sequence):
+        if isinstance(event, Told) and session.definition.loss:
+            event = _with_residuals(event, stored)
         _apply(session, event)
         if session.events != [event]:
             raise ValueError("the replay of the journal went another way")
@@ -80,6 +83,11 @@ def _replay(session: Session, stored: StoredSession) -> None:
         raise ValueError("the journal and the trials disagree")
     for trial in trials:
         replayed[trial.id].params = trial.params  # another machine's exp may differ in a last digit
+
+
+def _with_residuals(told: Told, stored: StoredSession) -> Told:
+    found = {trial.id: trial.residuals for trial in stored.by_id([o.id for o in told.outcomes])}
+    return Told([replace(outcome, residuals=found[outcome.id]) for outcome in told.outcomes])
 
 
 def _agree(a: Trial, b: Trial) -> bool:
@@ -103,7 +111,7 @@ def _apply(session: Session, event: Event) -> None:
         case Asked():
             session.ask(event.count, event.lease, event.worker, event.request_id)
         case Told():
-            session.tell(event.outcomes)
+            session.tell([replace(o, value=None) if o.residuals else o for o in event.outcomes])
         case Released():
             session.release(dict.fromkeys(event.ids, 0), event.failure)
         case _:
@@ -112,7 +120,7 @@ def _apply(session: Session, event: Event) -> None:
 
 def _count_trials(session: Session, stored: StoredSession) -> None:
     ledger = session.ledger
-    for page in ledger.scan(stored.last_id()):
+    for page in ledger.scan(stored.last_id(), session.definition.loss is not None):
         for trial in page:
             ledger.count(trial)
             if trial.state == "pending" and trial.lease is None:

@@ -198,7 +198,9 @@ class Host:
         # What reads the algorithm comes first: if it fails, the rebuild is one more event.
         milestone = self._milestones.take_if_due(session)
         snapshot = settings = None
-        self._since_snapshot += len(session.ledger.unsaved) or 1
+        # A replay holds its trials in memory, so those with many residuals count for more.
+        weight = 1 + SNAPSHOT_EVERY // session.ledger.trials_at_once
+        self._since_snapshot += weight * len(session.ledger.unsaved) or 1
         amended = any(isinstance(event, Amended) for event in session.events)
         if amended or self._since_snapshot >= SNAPSHOT_EVERY:
             snapshot, settings = session.surely(loading.snapshot_of), loading.settings_of(session)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_server.session import outcomes
+from manypeaks_server.session import outcomes, residuals
 from manypeaks_server.session.records import Amended, Outcome, Trial, Value
 from manypeaks_server.session.sampler import pack
 from manypeaks_server.session.session import Session
@@ -38,6 +38,7 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
         outputs = {**(trial.outputs or {}), **(outcome.outputs or {})} or None
         merged = replace(outcome, outputs=outputs, attempt=trial.told_attempt)
         changes[trial.id] = outcomes.checked(merged, session.definition)
+    residuals.check_counts(changes.values(), session.residual_count)
     changed = [o for o in changes.values() if not outcomes.is_same(o, trials[o.id])]
     for outcome in changed:
         session.record(outcome, trials[outcome.id])
@@ -57,6 +58,7 @@ def import_runs(
         checked.append(
             (pack(position[None])[0], params, outcomes.checked(outcome, definition, "run"))
         )
+    residuals.check_counts((outcome for _, _, outcome in checked), session.residual_count, "run")
     if check_only:
         return 0
     known = ledger.at([point for point, _, _ in checked])

@@ -36,6 +36,12 @@ class Definition:
         self.budget = message.budget if message.HasField("budget") else None
         self.sign = -1.0 if message.goal == pb.GOAL_MAXIMIZE else 1.0
         self.noisy = message.noise
+        self.loss: str | None = self.settings["loss"] if message.goal == pb.GOAL_FIT else None
+        """None unless it is a fit."""
+        self.measured = sum(len(curve.measured) for curve in message.curves)
+        """How many residuals the curves call for; 0 if there are none."""
+        if self.loss is None and (message.curves or message.loss != pb.LOSS_SQUARES):
+            raise InvalidInput('loss and curves are for the goal "fit"; set it, or leave them out')
         self.options = self.settings["options"]
         rules = self.settings["stop"]
         self.stop_target: float | None = rules.get("target")
@@ -167,6 +173,7 @@ def _check_sizes(given: pb.Definition) -> None:
     for kind, names in (
         ("variable", [variable.name for variable in given.variables]),
         ("constraint", [constraint.name for constraint in given.constraints]),
+        ("curve", [curve.name for curve in given.curves]),
     ):
         for name, count in Counter(names).items():
             check_name(name, f"a {kind}'s name")

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Protocol
 
 from manypeaks_proto.errors import NotFound
+from manypeaks_server import limits
+from manypeaks_server.session import residuals
 from manypeaks_server.session.records import Counts, Trial
 
 _SCAN_PAGE = 2_000
@@ -35,6 +37,11 @@ class Ledger:
     def last_id(self) -> int:
         return self.spent + self.counts.imported
 
+    @property
+    def trials_at_once(self) -> int:
+        """How many trials to read from storage in one go, so that their residuals fit in memory."""
+        return limits.RESIDUALS_AT_ONCE // max(self.counts.residuals, 1)
+
     def open(self, trials: Iterable[Trial]) -> None:
         """`enter` for new, pending trials. Every trial comes this way, so it is spelt out."""
         by_point, pending, unsaved = self._by_point, self.pending, self.unsaved
@@ -47,6 +54,7 @@ class Ledger:
         self.unsaved[trial.id] = self.pending.pop(trial.id)
         if trial.state == "done":
             self.counts.done += 1
+            self.note_residuals(trial)
         else:
             self.counts.failed += 1
 
@@ -57,6 +65,7 @@ class Ledger:
 
     def count(self, trial: Trial, step: int = 1) -> None:
         """Count a trial. A step of -1 stops counting a finished one, before its state changes."""
+        self.note_residuals(trial)
         if trial.imported:
             self.counts.imported += step
         elif trial.state == "done":
@@ -66,6 +75,10 @@ class Ledger:
         else:
             self._index(trial)
             self.pending[trial.id] = trial
+
+    def note_residuals(self, trial: Trial) -> None:
+        if trial.residuals:
+            self.counts.residuals = residuals.count(trial)
 
     def touch(self, trial: Trial) -> None:
         self._index(trial)
@@ -111,10 +124,11 @@ class Ledger:
         unsaved = [id for id, trial in self.unsaved.items() if trial.state == "failed"]
         return sorted({*stored, *unsaved})
 
-    def scan(self, last_id: int) -> Iterator[list[Trial]]:
+    def scan(self, last_id: int, is_fit: bool = False) -> Iterator[list[Trial]]:
         """Every trial, in order, a page at a time."""
-        for first in range(1, last_id + 1, _SCAN_PAGE):
-            ids = range(first, min(first + _SCAN_PAGE, last_id + 1))
+        size = limits.RESIDUALS_AT_ONCE // limits.RESIDUALS if is_fit else _SCAN_PAGE
+        for first in range(1, last_id + 1, size):
+            ids = range(first, min(first + size, last_id + 1))
             stored = {t.id: t for t in self._stored.by_id(ids)} if self._stored else {}
             yield [self.pending.get(id) or self.unsaved.get(id) or stored[id] for id in ids]
 

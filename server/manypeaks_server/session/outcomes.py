@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from manypeaks_proto.errors import Conflict, InvalidInput
 from manypeaks_server import limits
+from manypeaks_server.session import residuals
 from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.records import Outcome, Trial
 
@@ -17,6 +18,8 @@ _numbers = attrgetter(*(name for name in _RESULT if name != "failure"))
 
 def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:
     """Return the outcome with a finite value and finite outputs, or else as a failure."""
+    if definition.loss or outcome.residuals:
+        outcome = residuals.composed(outcome, definition.loss, f"{noun} {outcome.id}")
     value, outputs = outcome.value, outcome.outputs
     if value is not None and math.isfinite(value) and not outputs and not definition.constrained:
         return outcome
@@ -75,4 +78,5 @@ def record(outcome: Outcome, trial: Trial) -> None:
 def _describe(result: Trial | Outcome) -> str:
     if result.value is None:
         return "a failure"
-    return f"the value {result.value!r}" + (f" with {result.outputs}" if result.outputs else "")
+    kind = "residuals with the value" if result.residuals else "the value"
+    return f"{kind} {result.value!r}" + (f" with {result.outputs}" if result.outputs else "")

@@ -30,6 +30,8 @@ class Trial(Struct, omit_defaults=True, gc=False):
     """The holder's lease in seconds, 0 for ever; None while no one holds it."""
     worker: str = ""
     imported: bool = False
+    residuals: bytes | None = None
+    """In a fit, as little-endian doubles."""
 
 
 class Outcome(Struct, omit_defaults=True, gc=False):
@@ -40,6 +42,8 @@ class Outcome(Struct, omit_defaults=True, gc=False):
     failure: str = ""
     outputs: dict[str, float] | None = None
     attempt: int = 0
+    residuals: bytes | None = None
+    """As in a trial. The journal leaves them out, since the trial has them."""
 
 
 class Counts(Struct):
@@ -48,6 +52,8 @@ class Counts(Struct):
     imported: int = 0
     distinct: int = 0
     """Different points among the trials; not kept up in a noisy session."""
+    residuals: int = 0
+    """How many each result of a fit has; 0 until the first has come."""
 
 
 class Status(Struct):

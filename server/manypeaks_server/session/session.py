@@ -14,7 +14,7 @@ from typing import TypeVar
 from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.options import BadOption
 from manypeaks_proto.errors import Error, InvalidInput
-from manypeaks_server.session import outcomes
+from manypeaks_server.session import outcomes, residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.leases import Leases
 from manypeaks_server.session.ledger import Ledger
@@ -67,6 +67,11 @@ class Session:
         if not ledger.pending and self.sampler.untried <= 0:
             return "exhausted"
         return "time" if self.out_of_time else ""
+
+    @property
+    def residual_count(self) -> int:
+        """How many residuals each result must have; 0 if that is not settled."""
+        return self.definition.measured or self.ledger.counts.residuals
 
     def status(self) -> Status:
         counts, pending = self.ledger.counts, len(self.ledger.pending)
@@ -129,6 +134,7 @@ class Session:
             elif outcomes.is_superseded(outcome, trials[id]):
                 superseded.append(id)
         if counting:
+            residuals.check_counts(counting.values(), self.residual_count)
             self.events.append(Told(list(counting.values())))
             if late := [id for id in counting if trials[id].abandoned]:
                 self.events.append(Amended(f"late values for trials {late}"))
@@ -251,7 +257,10 @@ class Session:
         # Another seed, or the algorithm would begin by proposing its first points again.
         seed = self.definition.message.seed + (last_id << 64)
         self.sampler = Sampler(self.definition, self.ledger, seed, algorithm)
-        for page in self.ledger.scan(last_id):
+        self.ledger.counts.residuals = 0  # once every result is withdrawn, any number will do
+        for page in self.ledger.scan(last_id, self.definition.loss is not None):
+            for trial in page:
+                self.ledger.note_residuals(trial)
             self.sampler.absorb([trial for trial in page if trial.state != "pending"])
         self.check_goal()
         self.leases.hold(self.ledger.pending.values())  # no one could renew in the meantime

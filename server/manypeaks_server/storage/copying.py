@@ -20,6 +20,7 @@ from manypeaks_server.storage.store import Store
 Progress = Callable[[float], None]
 """Is called with the share that is done."""
 
+_ROWS_A_PAGE_OF_A_FIT = 50  # a trial with its residuals can take a megabyte
 _ROWS_A_PAGE = 2_000
 _PAGES_A_STEP = 4_096
 _FAULTS_OF_THE_SOURCE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_IOERR_READ")
@@ -135,10 +136,12 @@ def _session(name: str, read: Read) -> list[Any]:
 
 
 def _pages(id: int, read: Read) -> Iterator[tuple[str, list[Any]]]:
+    [(settings,)] = read("SELECT settings FROM sessions WHERE id = ?", (id,))
+    size = _ROWS_A_PAGE_OF_A_FIT if "GOAL_FIT" in settings else _ROWS_A_PAGE
     for table, columns in _COLUMNS.items():
         sql = (
             f"SELECT {', '.join(columns)} FROM {table} WHERE session = ? AND {columns[0]} > ? "
-            f"ORDER BY {columns[0]} LIMIT {_ROWS_A_PAGE}"
+            f"ORDER BY {columns[0]} LIMIT {size}"
         )
         last = -1
         while rows := read(sql, (id, last)):

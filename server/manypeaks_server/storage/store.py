@@ -9,10 +9,19 @@ from hashlib import blake2b
 from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from manypeaks_proto.errors import Error, Unavailable
 from manypeaks_server.batcher import Batcher, Job
-from manypeaks_server.session.records import Asked, Event, Milestone, Settings, Status, Trial
+from manypeaks_server.session.records import (
+    Asked,
+    Event,
+    Milestone,
+    Settings,
+    Status,
+    Told,
+    Trial,
+)
 from manypeaks_server.storage.database import Claim, Connection, Database
 
 T = TypeVar("T")
@@ -210,7 +219,7 @@ _EVENT = msgspec.json.Decoder(Event)
 def _statements(changes: Changes) -> Statements:
     id = changes.session
     journal = [
-        (id, sequence, getattr(event, "request_id", None) or None, _json(event))
+        (id, sequence, getattr(event, "request_id", None) or None, _json(_journalled(event)))
         for sequence, event in enumerate(changes.events, changes.first_sequence)
     ]
     trials = [(id, t.id, t.state, _hash(t.point), _json(t)) for t in changes.trials]
@@ -243,6 +252,13 @@ def _statements(changes: Changes) -> Statements:
         )
         statements.append((sql, [(id, changes.milestone.results, _json(changes.milestone))]))
     return statements
+
+
+def _journalled(event: Event) -> Event:
+    """Residuals are stored once, in their trial."""
+    if isinstance(event, Told) and any(outcome.residuals for outcome in event.outcomes):
+        return Told([replace(outcome, residuals=None) for outcome in event.outcomes])
+    return event
 
 
 def _execute(connection: Connection, statements: Statements) -> None:

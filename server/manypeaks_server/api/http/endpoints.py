@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
@@ -25,6 +25,7 @@ Handle = Callable[[str, Any, Connected], Any]
 
 BODY_BYTES = 8_000_000
 """Twice gRPC's limit on a message, as JSON is about twice as long."""
+_CHUNK_SIZE = 200_000
 
 
 class Api:
@@ -49,7 +50,7 @@ class Api:
     def download(self, http: Request) -> Response:
         self._access.check(http.headers.get("authorization"), write=False)
         lines = csv_lines(self._definition(http), partial(self._trials, http))
-        chunks = iter(lambda: "".join(islice(lines, 1_000)), "")
+        chunks = iter(partial(_chunk, lines), "")
         first = next(chunks)  # while an error can still have its own status
         disposition = f"attachment; filename*=UTF-8''{quote(http.path_params['session'])}.csv"
         return StreamingResponse(
@@ -92,13 +93,22 @@ class Api:
         return definition
 
     def _trials(self, http: Request) -> Iterator[pb.Trial]:
-        request = pb.ListTrialsRequest(session=http.path_params["session"])
+        request = pb.ListTrialsRequest(session=http.path_params["session"], residuals=True)
         while True:
             response = self._make(http, "ListTrials", request)
             yield from response.trials
             if not response.next_page_token:
                 return
             request.page_token = response.next_page_token
+
+
+def _chunk(lines: Iterator[str]) -> str:
+    """The next lines, up to a size: that of a fit's row has hardly a limit."""
+    chunk, size = [], 0
+    while size < _CHUNK_SIZE and (line := next(lines, "")):
+        chunk.append(line)
+        size += len(line)
+    return "".join(chunk)
 
 
 async def _read_body(http: Request) -> bytes:

@@ -140,6 +140,8 @@ def _fill_list(items: Any, field: Any, given: object, what: str) -> None:
     for index, item in enumerate(as_list(given, what)):
         if field.message_type:
             _fill(items.add(), item, f"{what}[{index}]")
+        elif item is None and field.type == Field.TYPE_DOUBLE:
+            items.append(float("nan"))  # as in a map
         else:
             items.append(_scalar(field, item, f"{what}[{index}]"))
 
