@@ -128,14 +128,14 @@ def test_many_residuals_take_bounded_memory(tmp_path):
     base = np.linspace(0, 1, 100_000)
     with manypeaks.open(tmp_path) as client:
         session = client.create_session("s", VARIABLES, goal="fit", algorithm="random")
-        run(session, 90, lambda a, b: a * base + b)
+        run(session, 70, lambda a, b: a * base + b)
         tracemalloc.start()
-        assert len(session.trials()) == 90
+        assert len(session.trials()) == 70
         session.withdraw(1)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert peak < 90 * base.nbytes
-        assert len(session.trial(90).residuals) == len(base)
+        assert peak < 70 * base.nbytes
+        assert len(session.trial(70).residuals) == len(base)
 
 
 @pytest.mark.parametrize("ending", ["csv", "jsonl"])

@@ -16,7 +16,7 @@ TABLES = {
     pb.Constraint: settings.CONSTRAINT,
     pb.StopRules: settings.STOP,
 }
-NOT_OF_A_FUNCTION = {"variables", "goal", "lease", "fingerprint"}
+NOT_OF_A_FUNCTION = {"variables", "goal", "loss", "curves", "lease", "fingerprint"}
 
 
 @pytest.mark.parametrize("message", TABLES)
@@ -41,6 +41,11 @@ def test_each_setting_is_a_keyword_and_each_keyword_is_explained(function, left_
 
 def test_maximize_takes_what_minimize_does():
     assert inspect.signature(manypeaks.maximize) == inspect.signature(manypeaks.minimize)
+
+
+def test_fit_takes_what_minimize_does_and_a_loss():
+    fit, minimize = (inspect.signature(f).parameters for f in (manypeaks.fit, manypeaks.minimize))
+    assert fit.keys() ^ minimize.keys() == {"f", "residuals", "loss"}
 
 
 @pytest.mark.parametrize("page", settings_tables.LEFT_OUT)
