@@ -59,7 +59,7 @@ def test_a_template_keeps_its_encoding_and_line_ends(tmp_path, encoding, line_en
         ("{{span}}\r\n\r\n{{spna}}", r"in.txt, line 3: \{\{spna\}\} .* did you mean \{\{span\}\}"),
         ("{{SPAN}}", r"in.txt, line 1: .* did you mean \{\{span\}\}"),
         ("\n{{span}", "in.txt, line 2: .* lacks its second closing brace"),
-        ("{{span}} {{2 * span}}", "line 1: .* cannot be worked out"),
+        ("{{span}} {{2 * span +}}", "line 1: .* cannot be worked out"),
         ("{{span:F10.4}}", "line 1: .* Formats are Python's"),
         ("{{span:5d}}", "line 1: .* cannot write 0.0"),
         ("{span}", "'span' is in neither a template nor the command"),

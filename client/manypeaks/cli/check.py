@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,10 +11,9 @@ from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
     from manypeaks.simulator.session_file import SessionFile
-    from manypeaks.simulator.simulator import Outcome, Simulator, Source
+    from manypeaks.simulator.simulator import Simulator
 
 _LINES_SHOWN = 20
-_MATCHES_SHOWN = 5
 _POINTS_TRIED = 30
 
 
@@ -31,7 +29,10 @@ def check(
     data: run_steps.DataOption = None,
 ) -> None:
     """Run one trial, and show what was written, run and read. No result is stored."""
+    from manypeaks.cli import check_steps
     from manypeaks.simulator import reading
+    from manypeaks.simulator.sources import Workings
+    from manypeaks.tables.numbers import Unreadable
     from manypeaks.worker import folders
 
     loaded = run_steps.load(file)
@@ -40,19 +41,27 @@ def check(
     folder = folders.session_home(run_steps.data_folder(data, loaded), loaded.name) / "check"
     folders.remove(folder)
     _section("Point", (f"{name} = {value!r}" for name, value in params.items()))
+    steps = check_steps.Steps(loaded, Workings(simulator.recipe.named, params, folder), folder)
+    _section("Worked out", steps.inputs())
+    try:
+        params = dict(simulator.filling(steps.workings))
+    except Unreadable as error:
+        raise Error(f"the trial would fail without a run, since {error}") from None
     _section(f"Writing in {run_steps.short(folder)}", _written(simulator, params))
     _section("Rounding", _rounding(loaded, params))
     _warn_of_long_numbers(loaded, params)
     stdin = f" < {simulator.stdin}" if simulator.stdin else ""
     _section("Running", [shlex.join(simulator.arguments(params)) + stdin])
-    outcome = simulator.run(0, params, folder)
+    outcome = simulator.run(0, {name: params[name] for name in simulator.variables}, folder)
     print(f"  took {outcome.seconds:.3g} s")
-    sources = [simulator.value, *simulator.outputs.values()]
-    for name in dict.fromkeys([reading.STDOUT, reading.STDERR, *(s.output for s in sources)]):
+    for name in dict.fromkeys([reading.STDOUT, reading.STDERR, *simulator.recipe.files]):
         _section(f"End of {name}", reading.tail(folder / name).splitlines())
-    if outcome.value is None:
+    _section("Steps", steps.results())
+    if outcome.failed:
         raise Error("the trial failed: " + outcome.failure.partition("\n")[0])
-    _section("Read", _read(loaded, outcome, folder))
+    for series in simulator.recipe.series:
+        _section(f"Series '{series.name}'", steps.series(series))
+    _section("Read", steps.read(outcome))
     if outcome.unread:
         raise Error("\n".join(f"output '{name}': {why}" for name, why in outcome.unread.items()))
 
@@ -109,7 +118,7 @@ def _written(simulator: "Simulator", params: dict[str, Any]) -> Iterator[str]:
             yield f"{name}: and {len(changed) - _LINES_SHOWN} more lines"
     yield from (f"{name}: copied" for name in simulator.inputs.files)
     yield from (f"{name}: linked" for name in simulator.inputs.links)
-    if isinstance(simulator.value, dakota.Response):
+    if simulator.recipe.responses:
         yield f"{dakota.PARAMETERS}: Dakota's standard format"
     elif not simulator.inputs.names:
         yield "no input files"
@@ -118,10 +127,11 @@ def _written(simulator: "Simulator", params: dict[str, Any]) -> Iterator[str]:
 def _rounding(file: "SessionFile", params: dict[str, Any]) -> Iterator[str]:
     from manypeaks.simulator import sample_values
 
-    for placeholder in file.runnable().placeholders:
-        spec, value = file.settings["variables"][placeholder.name], params[placeholder.name]
-        if error := sample_values.rounding(placeholder, spec):
-            width = spec.get("high", 0) - spec.get("low", 0)
+    for placeholder in dict.fromkeys(file.runnable().placeholders):
+        value, samples = placeholder.value(params), file.samples(placeholder)
+        if error := sample_values.rounding(placeholder, samples):
+            has_choices = "choices" in file.settings["variables"].get(placeholder.name, {})
+            width = 0 if has_choices else max(map(float, samples)) - min(map(float, samples))
             share = f", or {error / width:.1g} of the range" if width else ""
             yield (
                 f"{placeholder.where}: {placeholder} writes {value!r} as"
@@ -138,8 +148,11 @@ def _warn_of_long_numbers(file: "SessionFile", params: dict[str, Any]) -> None:
         variables, guesses = file.settings["variables"], file.settings["guesses"]
         session = client.create_session("s", variables, guesses=guesses, algorithm="random", seed=1)
         points = [params, *(trial.params for trial in session.ask(len(guesses) + _POINTS_TRIED))]
-    for placeholder in file.runnable().placeholders:
-        values = (point[placeholder.name] for point in points)
+    for placeholder in dict.fromkeys(file.runnable().placeholders):
+        if placeholder.name in variables:
+            values = [point[placeholder.name] for point in points]
+        else:
+            values = [placeholder.value(params), *file.samples(placeholder)]
         texts = (placeholder.fill(value).strip() for value in values if not isinstance(value, str))
         if long := next((text for text in texts if len(text) > FIELD_WIDTH), None):
             output.note(
@@ -147,38 +160,3 @@ def _warn_of_long_numbers(file: "SessionFile", params: dict[str, Any]) -> None:
                 f" {len(long)} characters. Some programs, such as CalculiX, read only the first"
                 f" {FIELD_WIDTH}, with no error. For those, write {{{{{placeholder.name}:.12e}}}}."
             )
-
-
-def _read(file: "SessionFile", outcome: "Outcome", folder: Path) -> Iterator[str]:
-    simulator = file.runnable()
-    yield f"value = {outcome.value!r}, from {simulator.value}"
-    yield from _matches(simulator.value, folder)
-    for name, number in outcome.outputs.items():
-        verdict = ""
-        if bounds := file.settings["constraints"].get(name):
-            met = bounds.get("low", number) <= number <= bounds.get("high", number)
-            verdict = f" ({'meets' if met else 'breaks'} its constraint)"
-        yield f"{name} = {number!r}{verdict}, from {simulator.outputs[name]}"
-        yield from _matches(simulator.outputs[name], folder)
-
-
-def _matches(source: "Source", folder: Path) -> Iterator[str]:
-    """Show the line that a pattern took, and the other matches, one of which may be meant."""
-    from manypeaks.simulator import reading
-
-    if not isinstance(source, reading.Reading) or source.pattern is None:
-        return
-    first, taken, place, count = [], None, 0, 0
-    for count, match in enumerate(reading.matches(folder / source.output, source.pattern), 1):
-        if count <= _MATCHES_SHOWN:
-            first.append(match)
-        if source.match in (count, reading.LAST):
-            taken, place = match, count
-    if taken is None:  # a match that is longer than windows overlap
-        return
-    yield f"  match {place} of {count}, on line {taken.line_number}: {taken.line.strip()}"
-    if count > 1:
-        values = ", ".join((match.found[1] or "").strip()[:30] for match in first)
-        yield f"  The {count} matches give {values}{', ...' * (count > _MATCHES_SHOWN)}."
-        if source.match == reading.LAST:
-            yield '  If the last is not the one you mean, add match = "first", or its number.'

@@ -17,6 +17,8 @@ from manypeaks.tables.numbers import Unreadable, read_number, shorten
 PARAMETERS = "params.in"
 RESULTS = "results.out"
 
+_LARGEST = 16 << 20
+
 # Taken for a label, it would move each later value up by one place.
 _SPOILT_NUMBER = re.compile(r"[-+.*0-9][-+.,*0-9EeDd]*")
 
@@ -61,6 +63,22 @@ def _write(value: Value) -> str:
 
 
 @dataclass(frozen=True)
+class Terms:
+    """The first `count` numbers in a results file, which are a fit's residuals."""
+
+    count: int
+    responses: tuple[str, ...]
+    output: str = RESULTS
+
+    def __str__(self) -> str:
+        return f"the first {self.count} responses in {self.output}"
+
+    def read(self, folder: Path) -> list[float]:
+        found = Response(self.responses[0], self.responses).read_all(folder)
+        return [found[name] for name in self.responses[: self.count]]
+
+
+@dataclass(frozen=True)
 class Response:
     """One of the numbers in a results file."""
 
@@ -73,8 +91,12 @@ class Response:
 
     def read(self, folder: Path) -> float:
         """Return the number from a trial's folder, or raise `Unreadable`."""
+        return self.read_all(folder)[self.name]
+
+    def read_all(self, folder: Path) -> dict[str, float]:
+        """Return every response by its name."""
         try:
-            printed = next(windows(folder / self.output)).strip()
+            printed = next(windows(folder / self.output, _LARGEST)).strip()
         except OSError:
             raise Unreadable(f"the driver did not write {self.output}") from None
         if printed.lower().startswith("fail"):
@@ -84,13 +106,14 @@ class Response:
         except Unreadable as error:
             raise Unreadable(f"in {self.output}, {error}") from None
         if len(values) != len(self.responses):
+            more = ", ..." * (len(self.responses) > 10)
             raise Unreadable(
                 f"{self.output} holds {len(values)} values, but `responses` names"
-                f" {len(self.responses)}: {', '.join(self.responses)}"
+                f" {len(self.responses)}: {', '.join(self.responses[:10])}{more}"
             )
         # Labels are free text, but where they are the responses' names they outrank the order.
         order = labels if sorted(labels) == sorted(self.responses) else self.responses
-        return values[order.index(self.name)]
+        return dict(zip(order, values, strict=True))
 
 
 def _parse(printed: str, responses: Sequence[str]) -> tuple[list[float], list[str]]:

@@ -8,14 +8,14 @@ import json
 import os
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from manypeaks.simulator.patterns import Pattern
-from manypeaks.tables import text
+from manypeaks.tables import cells, extracting, text
 from manypeaks.tables.numbers import Unreadable, read_number, shorten
 
 STDOUT = "stdout.log"
@@ -26,7 +26,10 @@ _LARGE_WINDOW = 32 << 20
 _OVERLAP = 1 << 16  # the longest match that is sure to be found where two windows meet
 _CONTEXT = 1 << 10  # kept before a match, for what a pattern looks back at
 
-LAST = -1
+LAST, ALL = extracting.LAST, extracting.ALL
+MAX_NUMBERS = 1_000_000
+
+T = TypeVar("T")
 
 _INVISIBLE = re.compile(
     r"""\x1b\[[0-?]*[\ -/]*[@-~]               # colours and cursor moves
@@ -47,34 +50,55 @@ class Reading:
     pattern: Pattern | None = None
     json: str | None = None
     match: int = LAST
-    """Which of the pattern's matches, counting from 1."""
+    """Which of the pattern's matches, counting from 1. With `ALL` it is a column."""
 
     def __str__(self) -> str:
         """This is also in the fingerprint, so its words never change."""
-        where = "standard output" if self.output == STDOUT else self.output
+        where = place(self.output)
         if self.json is not None:
             return f"the JSON key '{self.json}' in {where}"
         if self.pattern is not None:
-            which = {LAST: "the last match", 1: "the first match"}.get(self.match)
+            which = {LAST: "the last match", 1: "the first match", ALL: "every match"}.get(
+                self.match
+            )
             return f"{which or f'match {self.match}'} of '{self.pattern.source}' in {where}"
-        return f"the last line of {where}"
+        return f"the last {'numbers' if self.match == ALL else 'line'} of {where}"
 
     def read(self, folder: Path) -> float:
         """Return the number from a trial's folder, or raise `Unreadable`."""
-        path = folder / self.output
+        return self._explained(self._one, folder)
+
+    def read_all(self, folder: Path) -> list[float]:
+        """The same for a column: every match, a JSON list, or the numbers at the end."""
+        return self._explained(self._all, folder)
+
+    def _one(self, path: Path) -> float:
+        if self.json is not None:
+            return _json_number(_read_json(path, self.json))
+        if self.pattern is not None:
+            return _read_match(path, self.pattern, self.match)
+        return _read_last_line(path)
+
+    def _all(self, path: Path) -> list[float]:
+        if self.json is not None:
+            return _json_numbers(_read_json(path, self.json))
+        if self.pattern is not None:
+            return _read_matches(path, self.pattern)
+        return _read_last_numbers(path)
+
+    def _explained(self, read: Callable[[Path], T], folder: Path) -> T:
         try:
-            if self.json is not None:
-                return _read_json(path, self.json)
-            if self.pattern is not None:
-                return _read_match(path, self.pattern, self.match)
-            return _read_last_line(path)
+            return read(folder / self.output)
         except FileNotFoundError:
             raise Unreadable(f"the simulator did not write {self.output}") from None
         except OSError as error:
             raise Unreadable(f"cannot read {self.output}: {error.strerror}") from None
         except Unreadable as error:
-            where = "standard output" if self.output == STDOUT else self.output
-            raise Unreadable(f"in {where}, {error}") from None
+            raise Unreadable(f"in {place(self.output)}, {error}") from None
+
+
+def place(output: str) -> str:
+    return "standard output" if output == STDOUT else output
 
 
 @dataclass(frozen=True)
@@ -87,9 +111,9 @@ class Match:
 
     @property
     def line(self) -> str:
-        printed, place = self.found.string, _place_of_number(self.found)
-        start = max(printed.rfind("\n", 0, place) + 1, place - 200)
-        return printed[start : place + 200].partition("\n")[0]
+        printed, at = self.found.string, _place_of_number(self.found)
+        start = max(printed.rfind("\n", 0, at) + 1, at - 200)
+        return printed[start : at + 200].partition("\n")[0]
 
 
 def matches(path: Path, pattern: Pattern) -> Iterator[Match]:
@@ -106,9 +130,9 @@ def matches(path: Path, pattern: Pattern) -> Iterator[Match]:
             if found.end() > sure:
                 sure = min(sure, found.start())
                 break
-            place = max(counted, _place_of_number(found))
-            line_number += printed.count("\n", counted, place)
-            searched, counted = found.end(), place
+            number_at = max(counted, _place_of_number(found))
+            line_number += printed.count("\n", counted, number_at)
+            searched, counted = found.end(), number_at
             yield Match(found, line_number)
         searched = max(searched, sure - _OVERLAP)
         dropped = max(0, searched - _CONTEXT)
@@ -200,7 +224,49 @@ def _read_match(path: Path, pattern: Pattern, which: int) -> float:
     raise Unreadable(f"nothing matches the pattern '{pattern.source}'")
 
 
-def _read_json(path: Path, key: str) -> float:
+def _read_matches(path: Path, pattern: Pattern) -> list[float]:
+    found = islice(matches(path, pattern), MAX_NUMBERS + 1)
+    numbers = [read_number(pattern.number_in(match.found)) for match in found]
+    if not 0 < len(numbers) <= MAX_NUMBERS:
+        count = f"over {MAX_NUMBERS:,} places match" if numbers else "nothing matches"
+        raise Unreadable(f"{count} the pattern '{pattern.source}'")
+    return numbers
+
+
+def _read_last_numbers(path: Path) -> list[float]:
+    """Those of the last lines that hold nothing else, back to other text or an empty line."""
+    lines = next(windows(path, _LARGE_WINDOW)).rstrip().split("\n")
+    rows = []
+    for line in reversed(lines):
+        words = [part for word in re.findall(r"[^\s;\[\]]+", line) for part in _apart(word)]
+        if not (words and all(map(cells.is_result, words))) or not line.strip(" -*"):
+            break
+        rows.append(list(map(read_number, words)))
+    if not rows:
+        raise Unreadable(
+            f"the last line, {shorten(lines[-1].strip())}, is not just numbers; a `pattern` can"
+            " pick them out"
+        )
+    return [number for row in reversed(rows) for number in row]
+
+
+def _apart(word: str) -> list[str]:
+    """A comma parts numbers, unless it can be the decimal mark of one."""
+    is_list = "." in word or word.strip(",").count(",") > 1
+    return [part for part in (word.split(",") if is_list else [word.strip(",")]) if part]
+
+
+def _json_number(found: Any) -> float:
+    if isinstance(found, float):
+        return found
+    return read_number(found if isinstance(found, str) else json.dumps(found))
+
+
+def _json_numbers(found: Any) -> list[float]:
+    return list(map(_json_number, found if isinstance(found, list) and found else [found]))
+
+
+def _read_json(path: Path, key: str) -> Any:
     """Look in each JSON document that starts a line, the last first, so logs can surround it."""
     printed = next(windows(path, _LARGE_WINDOW)).lstrip()
     problem = None
@@ -215,9 +281,7 @@ def _read_json(path: Path, key: str) -> float:
         except LookupError:
             problem = problem or f"the JSON has no {key!r}: {shorten(json.dumps(document))}"
         else:
-            if isinstance(found, float):
-                return found
-            return read_number(found if isinstance(found, str) else json.dumps(found))
+            return found
     raise Unreadable(problem or "there is no JSON")
 
 

@@ -1,10 +1,13 @@
 """Typical values of a variable, to try templates and the simulator with before a session runs."""
 
 import math
-from collections.abc import Mapping
+import random
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from manypeaks.simulator import sources
 from manypeaks.simulator.templates import Placeholder, Value
+from manypeaks.tables.numbers import Unreadable
 from manypeaks_proto.ranges import Ladder
 
 Spec = Mapping[str, Any]
@@ -41,10 +44,30 @@ def spread(spec: Spec) -> list[Value]:
     return [at(spec, share) for share in (0, 1, *(n * math.pi % 1 for n in range(1, 40)))]
 
 
-def rounding(placeholder: Placeholder, spec: Spec) -> float:
+def of(
+    placeholder: Placeholder, variables: Mapping[str, Spec], named: sources.Named
+) -> list[Value]:
+    """A spread of the values that a placeholder can get."""
+    if placeholder.name in variables:
+        return spread(variables[placeholder.name])
+    used = [name for name in sources.needed(placeholder.names, named) if name in variables]
+    spreads = {name: spread(variables[name]) for name in used}
+    draw = random.Random(1).choice
+    points = [{name: some[end % len(some)] for name, some in spreads.items()} for end in (0, 1)]
+    points += [{name: draw(some) for name, some in spreads.items()} for _ in range(40)]
+    values = []
+    for point in points:
+        try:
+            values.append(placeholder.value(sources.Workings(named, point).find(placeholder.names)))
+        except Unreadable:  # that trial would fail, and write nothing
+            continue
+    return [value for value in values if isinstance(value, str) or math.isfinite(value)]
+
+
+def rounding(placeholder: Placeholder, values: Iterable[Value]) -> float:
     """About the most by which a placeholder's format changes a value."""
     errors = [0.0]
-    for value in spread(spec):
+    for value in values:
         if not isinstance(value, str | bool):
             try:
                 errors.append(abs(float(placeholder.fill(value)) - value))
@@ -53,8 +76,8 @@ def rounding(placeholder: Placeholder, spec: Spec) -> float:
     return max(errors)
 
 
-def overflow(placeholder: Placeholder, spec: Spec) -> str | None:
+def overflow(placeholder: Placeholder, values: Iterable[Value]) -> str | None:
     """A value's text that is wider than the format's width, and so would shift the columns."""
     width = placeholder.width
-    widest = max((placeholder.fill(value) for value in spread(spec)), key=len)
+    widest = max((placeholder.fill(value) for value in values), key=len, default="")
     return widest if 0 < width < len(widest) else None

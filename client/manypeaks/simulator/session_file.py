@@ -10,6 +10,7 @@ from typing import Any
 
 from manypeaks.simulator import sample_values, settings
 from manypeaks.simulator.simulator import Simulator
+from manypeaks.simulator.templates import Placeholder, Value
 from manypeaks.tables import text
 from manypeaks_proto import definitions
 from manypeaks_proto.errors import InvalidInput
@@ -67,14 +68,16 @@ class SessionFile:
         """Return the simulator, once it is sure that this machine has its program."""
         if self.simulator is None:
             raise InvalidInput(f"{self.path} needs a [simulator] table with a command to run")
-        self.simulator.arguments(self.middle)
+        self.simulator.check_program(self.middle)
         return self.simulator
+
+    def samples(self, placeholder: Placeholder) -> list[Value]:
+        named = self.runnable().recipe.named
+        return sample_values.of(placeholder, self.settings["variables"], named)
 
     def warn_of_wide_values(self) -> None:
         for placeholder in self.runnable().placeholders:
-            if wide := sample_values.overflow(
-                placeholder, self.settings["variables"][placeholder.name]
-            ):
+            if wide := sample_values.overflow(placeholder, self.samples(placeholder)):
                 log.warning(
                     "%s: %s can give %r, which is wider than %d and shifts the rest of the line",
                     *(placeholder.where, placeholder, wide, placeholder.width),

@@ -10,20 +10,24 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from manypeaks.simulator import command, dakota, disk, failures, inputs, process, reading
+from manypeaks.simulator import command, dakota, disk, failures, inputs, process, reading, sources
 from manypeaks.simulator.operating_system import OUTSIDE_SIGNALS
+from manypeaks.simulator.recipe import Recipe
+from manypeaks.simulator.sources import Formula, Source, Workings
 from manypeaks.simulator.templates import Params, Placeholder, Template
 from manypeaks.tables import text
 from manypeaks.tables.numbers import Unreadable
 from manypeaks_proto.errors import InvalidInput
 
-Source = reading.Reading | dakota.Response
+VALUE_PART = "the value's formula"
+RESIDUALS_PART = "the residuals"
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of running one trial: a value with its outputs, or a failure."""
+    """What came of running one trial: a value or residuals, with outputs; or a failure."""
 
     value: float | None = None
     outputs: dict[str, float] = field(default_factory=dict)
@@ -33,6 +37,11 @@ class Outcome:
     unread: dict[str, str] = field(default_factory=dict)
     """Why each output that no constraint needs could not be read."""
     seconds: float = 0.0
+    residuals: list[float] | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.value is None and self.residuals is None
 
 
 @dataclass(frozen=True)
@@ -50,8 +59,7 @@ class Simulator:
     stdin: str | None
     components: tuple[str, ...]
     """Dakota's analysis components."""
-    value: Source
-    outputs: Mapping[str, Source]
+    recipe: Recipe
     constrained: tuple[str, ...]
     timeout: float | None
     accept_status: tuple[int, ...]
@@ -65,14 +73,19 @@ class Simulator:
         An `Error` means that no point can run on this machine, so it is not the trial's failure.
         It is `NoRoom` if the output may have been cut.
         """
+        workings = Workings(self.recipe.named, params, folder)
         try:
+            folder.mkdir(parents=True)
+            params = self.filling(workings)
             self._write(trial_id, params, folder)
+        except Unreadable as error:
+            return Outcome(failure=f"it was not run, since {error}")
         except OSError as error:
             raise disk.write_error(folder, error) from None
         room = disk.Watch(folder)
         arguments = self.arguments(params)
         environment = {"MANYPEAKS_TRIAL": str(trial_id)}
-        if isinstance(self.value, dakota.Response):
+        if self.recipe.responses:
             environment |= dakota.environment(self.home)
         try:
             ended = process.run(
@@ -93,12 +106,25 @@ class Simulator:
                     ". A script's first line must be #! and its interpreter, with a Unix line end"
                 )
             raise InvalidInput(f"cannot start {arguments[0]}: {error.strerror}{hint}") from None
-        sources = (self.value, *self.outputs.values())
-        room.after(ended.status, {s.output for s in sources if getattr(s, "json", None) is None})
-        return self._judge(ended, folder, stopped=stop is not None and stop.is_set())
+        room.after(ended.status, [name for name, is_text in self.recipe.files.items() if is_text])
+        return self._judge(ended, folder, workings, stopped=stop is not None and stop.is_set())
+
+    def filling(self, workings: Workings) -> Params:
+        """A point with the derived values that its placeholders need, or `Unreadable`."""
+        placeholders = self.placeholders
+        values = workings.find(name for placeholder in placeholders for name in placeholder.names)
+        for computed in (one for one in placeholders if one.name not in self.variables):
+            if not math.isfinite(value := float(computed.value(values))):
+                raise Unreadable(f"{computed} is {value} ({computed.where})")
+        return values
+
+    def check_program(self, params: Params) -> None:
+        """Raise `InvalidInput` if this machine lacks the program."""
+        derived = dict.fromkeys(self.recipe.named, math.nan)  # they may have no value at this point
+        self.arguments({**derived, **params})
 
     def arguments(self, params: Params) -> list[str]:
-        """The command as it is started for a point."""
+        """The command as it is started, given what `filling` returns."""
         words = [word.fill(params) for word in self.command]
         for place, path in self.programs.items():
             words[place] = str(path)
@@ -121,11 +147,14 @@ class Simulator:
 
     def fingerprint(self) -> str:
         """Identify all that decides a value, part by part, so that a change can be named."""
-        deciding = [self.value, *(self.outputs[name] for name in sorted(self.constrained))]
+        recipe = self.recipe
+        constrained = [recipe.outputs[name] for name in sorted(self.constrained)]
+        read = [one for one in (recipe.value, *constrained) if one and not isinstance(one, Formula)]
         parts: dict[str, Path | str] = {
             "the command": json.dumps([*map(str, self.command), self.stdin]),
-            "how the output is read": json.dumps(list(map(str, deciding))),
+            "how the output is read": json.dumps(list(map(str, read))),
             **self.sources,
+            **self._arithmetic(),
         }
         if self.components:
             parts["the analysis components"] = json.dumps(self.components)
@@ -133,22 +162,38 @@ class Simulator:
             parts[name] = text.unix_lines(file.original.text)
         return json.dumps({name: inputs.digest(part) for name, part in sorted(parts.items())})
 
+    def _arithmetic(self) -> dict[str, str]:
+        """The parts of the fingerprint that only formulas and fits have."""
+        recipe, parts = self.recipe, {}
+        computed = [one for one in self.placeholders if one.name not in self.variables]
+        if names := [name for placeholder in computed for name in placeholder.names]:
+            parts["the arithmetic on the inputs"] = sources.describe([], recipe.named, names)
+        deciding = {formula_part(name): recipe.outputs[name] for name in self.constrained}
+        for part, source in {**deciding, VALUE_PART: recipe.value}.items():
+            if isinstance(source, Formula):
+                parts[part] = sources.describe([source], recipe.named)
+        if recipe.value is None:
+            measured = "".join(series.digest for series in recipe.series)
+            parts[RESIDUALS_PART] = sources.describe(recipe.deciding, recipe.named) + measured
+        return parts
+
     def _write(self, trial_id: int, params: Params, folder: Path) -> None:
-        folder.mkdir(parents=True)
         self.inputs.write(folder, params)
-        for source in (self.value, *self.outputs.values()):
-            if source.output not in self.inputs.templates:
+        for name in self.recipe.files:
+            if name not in self.inputs.templates:
                 # One of `files` may hold the output of an earlier run.
-                (folder / source.output).unlink(missing_ok=True)
-        if isinstance(self.value, dakota.Response):
+                (folder / name).unlink(missing_ok=True)
+        if self.recipe.responses:
             ordered = {name: params[name] for name in self.variables}
             driver = " ".join(map(str, self.command[:-2]))  # without the two files' names
             content = dakota.parameters_file(
-                ordered, self.continuous, self.value.responses, trial_id, driver, self.components
+                ordered, self.continuous, self.recipe.responses, trial_id, driver, self.components
             )
             (folder / dakota.PARAMETERS).write_text(content, encoding="utf-8")
 
-    def _judge(self, ended: process.Exit, folder: Path, stopped: bool) -> Outcome:
+    def _judge(
+        self, ended: process.Exit, folder: Path, workings: Workings, stopped: bool
+    ) -> Outcome:
         def failed(why: str, transient: bool = False) -> Outcome:
             if not transient and (name := self._left_behind(folder)):
                 why += f". If it needs {name}, list that under `files`"
@@ -165,25 +210,26 @@ class Simulator:
             return failed(f"killed by signal {-status} ({name})", -status in OUTSIDE_SIGNALS)
         if status in self.accept_status:
             try:
-                return self._read(folder, ended.seconds)
+                return self._read(workings, ended.seconds)
             except Unreadable as error:
                 return failed(str(error))
         # A shell reports a child that a signal killed as 128 plus the signal.
         if status in self.transient_status or status - 128 in OUTSIDE_SIGNALS:
             return failed(f"exit status {status}", transient=True)
         try:
-            seen = self._read(folder, ended.seconds).value
+            seen = self._read(workings, ended.seconds).value
         except Unreadable:
             return failed(f"exit status {status}")
+        gave = "residuals" if seen is None else f"the value {seen!r}"
         return failed(
-            f"exit status {status}, although it gave the value {seen!r}. If such runs are good,"
+            f"exit status {status}, although it gave {gave}. If such runs are good,"
             f" set accept_status = {sorted({*self.accept_status, status})} under [simulator]"
         )
 
     def _left_behind(self, folder: Path) -> str | None:
         """Find a file that a failed run complains of, and that is only beside the session file."""
         printed = [reading.tail(folder / log) for log in (reading.STDERR, reading.STDOUT)]
-        written = [source.output for source in (self.value, *self.outputs.values())]
+        written = self.recipe.files
         words: list[str] = re.findall(r"[\w./-]*\w", "\n".join(printed))
         # Octave and MATLAB name a missing function, which is a file in the current folder.
         for name in (os.path.normpath(word + ending) for word in words for ending in ("", ".m")):
@@ -193,24 +239,59 @@ class Simulator:
                 return name
         return None
 
-    def _read(self, folder: Path, seconds: float) -> Outcome:
-        value = _finite(self.value, folder)
+    def _read(self, workings: Workings, seconds: float) -> Outcome:
+        recipe = self.recipe
+        value = None if recipe.value is None else _finite(recipe.value, workings)
+        residuals = self._residuals(workings) if recipe.value is None else None
         outputs, unread = {}, {}
-        for name, source in self.outputs.items():
+        for name, source in recipe.outputs.items():
             try:
-                outputs[name] = _finite(source, folder)
+                outputs[name] = _finite(source, workings)
             except Unreadable as error:
                 if name in self.constrained:
                     raise Unreadable(f"output '{name}': {error}") from None
                 unread[name] = str(error)
-        return Outcome(value, outputs, unread=unread, seconds=seconds)
+        return Outcome(value, outputs, unread=unread, seconds=seconds, residuals=residuals)
+
+    def _residuals(self, workings: Workings) -> list[float]:
+        residuals = [one for series in self.recipe.series for one in series.residuals(workings)]
+        for source in self.recipe.residuals:
+            found = workings.of(source)
+            residuals += map(float, found if sources.is_column(source) else [found])
+        for place, residual in enumerate(residuals, 1):
+            if not math.isfinite(residual):
+                raise Unreadable(f"residual {place} is {residual}")
+        if not residuals:
+            raise Unreadable("there are no residuals")
+        return residuals
 
 
-def _finite(source: Source, folder: Path) -> float:
-    number = source.read(folder)
-    if not math.isfinite(number):
+def _finite(source: Source, workings: Workings) -> float:
+    number = float(workings.of(source))
+    if math.isfinite(number):
+        return number
+    if not isinstance(source, Formula):
         raise Unreadable(f"the simulator gave {number}")
-    return number
+    names = source.expression.names[:5]
+    given = (f"{name} is {brief(workings.values[name])}" for name in names)
+    raise Unreadable("; ".join([f"'{source}' is {number}", *given]))
+
+
+def brief(value: Any) -> str:
+    """A number, or enough of a column to recognize it."""
+    if isinstance(value, int | float):
+        return repr(value)
+    shown = [f"{number:.7g}" for number in (value if len(value) <= 5 else [*value[:3], value[-1]])]
+    if len(value) > 5:
+        shown.insert(-1, "...")
+    gaps = sum(map(math.isnan, value))
+    rows = f"{len(value)} row{'s' * (len(value) != 1)}" + f", {gaps} with no number" * bool(gaps)
+    return f"[{', '.join(shown)}] ({rows})"
+
+
+def formula_part(output: str) -> str:
+    """The name in the fingerprint of a constrained output's formula."""
+    return f"the formula of {output}"
 
 
 def changed_parts(stored: str, present: str) -> list[str]:

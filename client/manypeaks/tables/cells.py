@@ -18,6 +18,10 @@ _DECIMAL_MARK = re.compile(r"([.,])[0-9]*(?:[eEdD][+-]?[0-9]+)?$")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9]) (?=[0-9]{3}(?![0-9]))")
 _NO_VALUE = re.compile(r"#?n/?a|#[a-z/0]+[!?]|null|none|fail(ed|ure)?|error|-+", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(
+    r"[+-]?(?:[.,]?[0-9][-+0-9.,:/'edqtz ]*(?:[ap]m|%|#\w+)?|nan\S*|inf(?:inity)?)|\*{2,}",
+    re.IGNORECASE,
+)
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -28,7 +32,14 @@ class NotAChoice(Unreadable):
 class Numbers:
     """Reads a file's numbers, given all the cells that hold them."""
 
-    def __init__(self, cells: Iterable[Any], delimiter: str, decimal: str | None) -> None:
+    def __init__(
+        self,
+        cells: Iterable[Any],
+        delimiter: str,
+        decimal: str | None,
+        naming_the_mark: str = "--decimal . or --decimal ,",
+    ) -> None:
+        self._naming_the_mark = naming_the_mark
         marks = {decimal} if decimal else {_decimal_mark(c) for c in cells if isinstance(c, str)}
         marks.discard(None)
         self._decimal = marks.pop() if len(marks) == 1 else None
@@ -54,7 +65,7 @@ class Numbers:
             if self._decimal is None:
                 raise Unreadable(
                     f"{word!r} may be {float(small):g} or {large}; name the decimal mark, with "
-                    "--decimal . or --decimal ,"
+                    + self._naming_the_mark
                 )
             return float(large)
         return read_number(word)
@@ -109,6 +120,14 @@ class Choices:
             if len(matches) == 1:
                 return matches[0]
         raise NotAChoice(f"{shorten(word)} is not a choice. {suggest(word, map(str, choices))}")
+
+
+def is_result(cell: Any) -> bool:
+    """Whether a cell is meant as a number or as the lack of one, whatever its decimal mark."""
+    if not isinstance(cell, str):
+        return cell is not None
+    word = cell if _PLAIN.fullmatch(cell) else _word(cell)
+    return bool(_LIKE_A_NUMBER.fullmatch(word) or _NO_VALUE.fullmatch(word))
 
 
 def _word(cell: str) -> str:

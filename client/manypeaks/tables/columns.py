@@ -65,11 +65,11 @@ class Wanted:
 
     def likeness(self, row: Sequence[object]) -> int:
         """How many of the wanted headings a row has: the header is the row with most."""
-        have = {*map(loosely, row), *map(_without_unit, row)}
+        have = {*map(loosely, row), *map(without_unit, row)}
         return sum(not names.isdisjoint(have) for names in self._loose_names)
 
     def find(self, row: Sequence[object]) -> Columns:
-        header = _Header(row)
+        header = Header(row)
         params = {}
         # Exact names go first, so that with variables a and A neither takes the other's column.
         for name in sorted(self.variables, key=lambda n: n not in row and f"params.{n}" not in row):
@@ -121,7 +121,7 @@ class Wanted:
         )
 
 
-class _Header:
+class Header:
     """A row of headings, each of which can be used once."""
 
     def __init__(self, row: Sequence[object]) -> None:
@@ -132,7 +132,7 @@ class _Header:
             (str, [str(cell) for cell in row]),
             (tidy, self.headings),
             (loosely, [loosely(cell) for cell in row]),
-            (loosely, [_without_unit(cell) for cell in row]),
+            (loosely, [without_unit(cell) for cell in row]),
         ]
 
     def take(self, names: Sequence[str]) -> int | None:
@@ -178,5 +178,5 @@ def _variable_names(name: str) -> list[str]:
     return [f"params.{name}", name, f"params_{name}"]  # the last is Optuna's
 
 
-def _without_unit(cell: object) -> str:
+def without_unit(cell: object) -> str:
     return loosely(_UNIT.sub("", tidy(cell)))

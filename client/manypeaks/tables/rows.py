@@ -19,11 +19,11 @@ T = TypeVar("T")
 
 _FAILED = ("failed", "fail")
 _UNFINISHED = ("pending", "running", "waiting", "pruned")  # Optuna's, besides the first
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|mean|average|avg|median|std?\.? ?dev|std)[.:]?", re.IGNORECASE
 )
 # These can also be the names of runs, so they count only beside one of the above.
-_EXTREME = re.compile(r"(min|max|minimum|maximum|best|worst|count)[.:]?", re.IGNORECASE)
+EXTREME = re.compile(r"(min|max|minimum|maximum|best|worst|count)[.:]?", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#+|#[A-Z/0]+[!?]|#N/A")
 
 
@@ -163,11 +163,11 @@ class RowReader:
             index, label = next((i, tidy(cell)) for i, cell in enumerate(row) if tidy(cell))
             if self._is_param(row, index):
                 break
-            if _SUMMARY.fullmatch(label) or _EXTREME.fullmatch(label):
+            if SUMMARY.fullmatch(label) or EXTREME.fullmatch(label):
                 labels[number] = label
             elif any(tidy(cell) for cell in row[index + 1 :]):  # else it is a footnote
                 break
-        return list(labels) if any(map(_SUMMARY.fullmatch, labels.values())) else []
+        return list(labels) if any(map(SUMMARY.fullmatch, labels.values())) else []
 
     def _is_note(self, row: Sequence[Any], texts: list[str]) -> bool:
         """A remark, a line that is commented out, or the header once more."""

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from manypeaks.tables import text, workbooks
-from manypeaks.tables.columns import Wanted, tidy
+from manypeaks.tables.columns import tidy
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.suggestions import suggest
 
@@ -27,6 +27,14 @@ _SPOILT_START = re.compile(r'[^ -~\t\r\n]{1,4}[\s\[]*\{?\s*"[^"\r\n]*"\s*:')
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\ufeff]|(?:#|//|```)[^\r\n]*)*+")
 
 
+class Wanted(Protocol):
+    """What is looked for in a file, which tells its code page, its separator and its header."""
+
+    def words(self) -> list[str]: ...
+
+    def likeness(self, row: Sequence[object]) -> int: ...
+
+
 @dataclass(frozen=True)
 class Sheet:
     header: Row
@@ -36,7 +44,34 @@ class Sheet:
     is_json: bool = False
 
 
+@dataclass(frozen=True)
+class Lines:
+    """A text file that is not yet split into cells."""
+
+    lines: list[str]
+    guessed_encoding: bool
+
+    @property
+    def delimiters(self) -> Sequence[str]:
+        declared = self.lines and re.match(r'"?sep=([^"\r\n])"?[\r\n]', self.lines[0])
+        return [declared[1]] if declared else _DELIMITERS  # by Excel's own hint
+
+
 def read(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Sheet:
+    opened = open_file(path, wanted, encoding, sheet)
+    if isinstance(opened, Sheet):
+        return opened
+    lines = opened.lines
+    delimiter = max(opened.delimiters, key=lambda d: _likeness(delimited(lines, d), wanted))
+    (number, header), rows = _from_header(list(delimited(lines, delimiter)), wanted)
+    # NumPy and MATLAB put a comment mark before the header, which then has a cell too many.
+    if delimiter == " " and header[0] in ("#", "%") and rows and len(rows[-1][1]) != len(header):
+        header = header[1:]
+    return Sheet((number, header), rows, delimiter, opened.guessed_encoding)
+
+
+def open_file(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) -> Sheet | Lines:
+    """A workbook or JSON has its cells at once."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -52,16 +87,7 @@ def read(path: Path, wanted: Wanted, encoding: str | None, sheet: str | None) ->
     start = _next_record(content, 0)
     if content.startswith("{", start) or _SPOILT_START.match(content, start):
         return Sheet(*_json(text.unix_lines(content)), guessed_encoding=guessed, is_json=True)
-    lines = io.StringIO(content, newline="").readlines()
-    delimiters: Sequence[str] = _DELIMITERS
-    if declared := re.match(r'"?sep=([^"\r\n])"?[\r\n]', content):  # Excel's own hint
-        delimiters = [declared[1]]
-    delimiter = max(delimiters, key=lambda d: _likeness(_delimited(lines, d), wanted))
-    (number, header), rows = _from_header(list(_delimited(lines, delimiter)), wanted)
-    # NumPy and MATLAB put a comment mark before the header, which then has a cell too many.
-    if delimiter == " " and header[0] in ("#", "%") and rows and len(rows[-1][1]) != len(header):
-        header = header[1:]
-    return Sheet((number, header), rows, delimiter, guessed)
+    return Lines(io.StringIO(content, newline="").readlines(), guessed)
 
 
 def _decode(data: bytes, encoding: str | None, wanted: Wanted) -> tuple[str, bool]:
@@ -81,7 +107,7 @@ def _decode(data: bytes, encoding: str | None, wanted: Wanted) -> tuple[str, boo
     return max(chain([mixed], others), key=words_in), True
 
 
-def _delimited(lines: list[str], delimiter: str) -> Iterator[Row]:
+def delimited(lines: list[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":  # columns that a program lined up
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -140,7 +140,7 @@ class Worker:
                 folders.remove(folder)
                 return
             self.session.release(trial.id, failure=outcome.failure)
-        if outcome.value is None:
+        if outcome.failed:
             stderr = reading.tail(folder / reading.STDERR) or reading.tail(folder / reading.STDOUT)
             if outcome.transient:
                 folder = self.folders.finish(folder, trial.id, failed=True)
@@ -228,7 +228,7 @@ class Worker:
         with self._marked_as_simulating():
             outcome = self._run(good.trial_id, good.params, folder)
         folders.remove(folder)
-        if outcome.value is None and not self._stop.is_set():
+        if outcome.failed and not self._stop.is_set():
             return f"so does trial {good.trial_id}, which worked before"
         # Much of this space fails, so check less often: each check costs a run.
         self._allowed_in_a_row = min(2 * self._allowed_in_a_row, 16 * self._file.failures_in_a_row)
