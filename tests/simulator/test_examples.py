@@ -81,6 +81,24 @@ def test_yagi_gives_the_figures_of_a_known_antenna(example):
     assert trials[0].outputs == pytest.approx(expected, abs=1e-3)
 
 
+def test_arm_gives_the_figures_of_beam_theory(example):
+    need("ccx")
+    path = example("arm")
+    uniform = "guesses = [{ h1 = 70, h2 = 70, h3 = 70, b1 = 30, b2 = 30, b3 = 30 }]\n"
+    path.write_text(uniform + path.read_text())
+    run_json(path, "--budget", 3)
+    with manypeaks.open(path.with_name("manypeaks-data")) as client:
+        trials = client.session("arm").trials()
+    assert [trial.state for trial in trials] == ["done"] * 3
+    length, modulus, density = 1200, 70_000, 2.7e-9
+    assert trials[0].value == pytest.approx(70 * 30 * length * density * 1000)
+    theory = {
+        "sag": 800 * length**3 / (3 * modulus * 30 * 70**3 / 12),
+        "hz": 3.516 / (2 * math.pi * length**2) * math.sqrt(modulus * 30**2 / 12 / density),
+    }
+    assert {name: trials[0].outputs[name] for name in theory} == pytest.approx(theory, rel=0.02)
+
+
 def test_calibration_finds_both_fits_with_their_standard_errors(example):
     best = run_json(example("calibration"))["optima"][:2]
     for point, truth in zip(sorted(points(best)), [(3, 12), (12, 3)], strict=True):
