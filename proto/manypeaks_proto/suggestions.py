@@ -1,9 +1,15 @@
-"""The advice that follows a misspelt name."""
+"""Parts of error messages: a quoted value, and the advice that follows a misspelt name."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 _MOST_LISTED = 30
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -7,17 +7,12 @@ from typing import Any
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.suggestions import shown as shown
 from manypeaks_proto.suggestions import suggest
 
 Value = float | int | str | bool
 
 _INT64 = 2**63
-
-
-def shown(value: object) -> str:
-    """A value as an error message quotes it."""
-    text = repr(value)
-    return text if len(text) <= 80 else text[:77] + "..."
 
 
 def check_keys(mapping: Mapping[Any, object], known: Iterable[str], where: str) -> None:

@@ -28,8 +28,7 @@ from manypeaks_algorithms.space.expressions.tree import (
     Series,
 )
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.suggestions import suggest
-from manypeaks_proto.values import shown
+from manypeaks_proto.suggestions import shown, suggest
 
 MAX_DEPTH = 30
 

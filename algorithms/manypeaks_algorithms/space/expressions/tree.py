@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from manypeaks_algorithms.space.expressions import functions
 from manypeaks_algorithms.space.expressions.functions import Function, Numbers
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.values import shown
+from manypeaks_proto.suggestions import shown
 
 Values = Mapping[str, ArrayLike]
 
