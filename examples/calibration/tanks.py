@@ -2,32 +2,22 @@
 
     python tanks.py FIRST_MINUTES SECOND_MINUTES
 
-Each tracer particle stays in each tank for a random time with the given mean. The model counts
-how many have come out at each time in outlet.csv, and prints its misfit to that curve as JSON.
+Each tracer particle stays in each tank for a random time with the given mean. The model prints,
+as CSV, the share of them that has come out at each time in the first hour.
 """
 
 import bisect
-import csv
-import json
 import os
 import random
 import sys
 
 PARTICLES = 4000
 
-
-def recovered_percent(first: float, second: float, times: list[float]) -> list[float]:
+if __name__ == "__main__":
+    first, second = (60 * float(minutes) for minutes in sys.argv[1:])
     # Seeding with the trial's id gives each run its own noise, and the same again on a repeat.
     draw = random.Random(os.environ.get("MANYPEAKS_TRIAL")).expovariate
     exits = sorted(draw(1 / first) + draw(1 / second) for _ in range(PARTICLES))
-    return [100 * bisect.bisect(exits, time) / PARTICLES for time in times]
-
-
-if __name__ == "__main__":
-    with open("outlet.csv") as file:
-        rows = list(csv.DictReader(file))
-    first, second = map(float, sys.argv[1:])
-    modelled = recovered_percent(first, second, [float(row["minutes"]) for row in rows])
-    errors = [m - float(row["recovered_percent"]) for m, row in zip(modelled, rows, strict=True)]
-    mean_square = sum(error**2 for error in errors) / len(errors)
-    print(json.dumps({"error": {"rms": mean_square**0.5, "worst": max(map(abs, errors))}}))
+    print("seconds,share")
+    for seconds in range(0, 3601, 25):
+        print(f"{seconds},{bisect.bisect(exits, seconds) / PARTICLES}")

@@ -112,7 +112,7 @@ def test_the_filter_example_finishes_when_a_dask_worker_is_killed(dask, tmp_path
     assert "Traceback" not in errors
     result = json.loads(output)
     assert (result["done"], result["failed"], result["finished"]) == (BUDGET, 0, True)
-    assert "err = " in "".join(map(Path.read_text, Path(result["optima"][0]["folder"]).iterdir()))
+    assert "vdb(out)" in "".join(map(Path.read_text, Path(result["optima"][0]["folder"]).iterdir()))
     assert not list(tmp_path.glob("trials/filter/*running*"))
     print([(optimum["value"], optimum["converged"]) for optimum in result["optima"]])
 

@@ -64,9 +64,9 @@ class Steps:
         places, measured = series.places.tolist(), series.measured.tolist()
         residuals, uncertainty = series.residuals(self.workings), series.uncertainty.tolist()
         gaps = len(series.kept) - len(measured)
-        yield f"{len(measured)} measurements" + f", and {gaps} gaps that are skipped" * bool(gaps)
+        yield f"{len(measured)} measurements" + f", and {gaps} skipped as gaps" * bool(gaps)
         rows = list(zip(places, measured, uncertainty, residuals, strict=True))
-        heads = ("row" if series.at is None else "x", "measured", "simulated", "uncertainty")
+        heads = (series.axis[-13:], "measured", "simulated", "uncertainty")
         yield "".join(f"{head:>14}" for head in (*heads, "residual"))
         step = math.ceil(len(rows) / _ROWS_SHOWN)
         for at, y, error, residual in rows[::step]:

@@ -21,6 +21,7 @@ from manypeaks_proto.errors import Error, InvalidInput, NotFound
 
 if TYPE_CHECKING:
     from manypeaks import Session
+    from manypeaks.simulator.session_file import SessionFile
 
 
 def _text(flag: str, metavar: str, help: str) -> typer.models.OptionInfo:
@@ -70,6 +71,10 @@ def import_runs(
     source: Annotated[
         str | None, _text("--from", "SESSION", "Take another session's results instead.")
     ] = None,
+    pairs: Annotated[
+        list[str] | None,
+        _text("--set", "NAME=FORMULA", "With --from: what those runs lack. Can be repeated."),
+    ] = None,
     value: Annotated[str | None, _text("--value", "HEADING", "The value's column.")] = None,
     output: Annotated[
         list[str] | None, _text("--output", "HEADING", "A column to keep. Can be repeated.")
@@ -84,19 +89,29 @@ def import_runs(
     data: DataOption = None,
 ) -> None:
     """Add earlier runs, spending no budget. Given a session file, it creates the session too."""
+    from manypeaks.simulator.session_file import load
     from manypeaks.tables import importing
 
     if (file is None) == (source is None):
         raise InvalidInput("give either a file or --from SESSION")
     if source and any([value, output, sheet, encoding, decimal]):
         raise InvalidInput("--value, --output, --sheet, --encoding and --decimal are for a file")
+    if pairs and source is None:
+        raise InvalidInput("--set is for --from; in a file, add a column")
     place, earlier = Place(server, data), None
+    loaded = None if session_name(session)[0] == session else load(session)
     if source is not None:
         name, folder = session_name(source)
         with place.client(session_name(session)[1] if name == source else folder) as client:
-            earlier = importing.of_session(name, client.session(name).stream_trials())
-    with _target(place, session) as handle, _progress_bar() as advance:
+            old = client.session(name)
+            earlier = importing.of_session(name, old.stream_trials())
+    with _target(place, session, loaded) as handle, _progress_bar() as advance:
         if earlier:
+            from manypeaks.cli.carrying_over import carry_over
+
+            new = loaded.definition if loaded else handle.definition
+            recipe = loaded.simulator.recipe if loaded and loaded.simulator else None
+            carry_over(earlier, old.definition, new, recipe, pairs or [])
             imported = earlier.add_to(handle, skip_outside, advance)
         else:
             imported = handle.import_file(
@@ -113,15 +128,12 @@ def import_runs(
 
 
 @contextmanager
-def _target(place: Place, argument: str) -> Iterator["Session"]:
+def _target(place: Place, argument: str, loaded: "SessionFile | None") -> Iterator["Session"]:
     """The session to import into. One that is created for a refused import is deleted again."""
-    from manypeaks.simulator.session_file import load
-
-    if session_name(argument)[0] == argument:
+    if loaded is None:
         with place.session(argument) as session:
             yield session
         return
-    loaded = load(argument)
     if not (place.server or place.data):
         place = Place(None, loaded.default_data)  # where `manypeaks run` will look
     with place.client(create=True) as client:

@@ -9,6 +9,7 @@ from manypeaks.simulator import dakota, keys, reading, sources
 from manypeaks.simulator.keys import READING_KEYS
 from manypeaks.simulator.names import Draft, Names, as_formula
 from manypeaks.simulator.sources import Source
+from manypeaks_proto.curves import MOST_POINTS
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_mapping, as_whole, check_keys, shown
 
@@ -40,6 +41,21 @@ class Recipe:
         """The sources of the value or the residuals."""
         curves = [source for one in self.series for source in one.sources]
         return [*curves, *self.residuals] if self.value is None else [self.value]
+
+    @property
+    def curves(self) -> dict[str, dict[str, Any]]:
+        """The session's setting of this name, which must account for every residual."""
+        if self.residuals or sum(len(one.measured) for one in self.series) > MOST_POINTS:
+            return {}
+        return {
+            one.name: {
+                "axis": one.axis,
+                "at": one.places.tolist(),
+                "measured": one.measured.tolist(),
+                "uncertainty": one.uncertainty.tolist(),
+            }
+            for one in self.series
+        }
 
     @property
     def every_source(self) -> list[Source]:

@@ -1,6 +1,7 @@
 """A measured series, and how far a trial's curve is from it."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ class Series:
     """The arrays are (n,), for the n measurements that are not gaps."""
 
     name: str
+    axis: str
     at: Numbers | None
     """Where each was measured. With None, the rows are compared in order."""
     measured: Numbers
@@ -109,7 +111,15 @@ def make(name: str, texts: Mapping[str, str], names: Names) -> Series:
             )
     at = None if at is None else at[kept]
     curve = given.get("simulated.x"), given["simulated.y"]
-    return Series(name, at, measured[kept], fixed["uncertainty"][kept], kept, *curve)
+    x = given.get("measured.x")
+    axis = "row" if x is None else _heading(x, names)
+    return Series(name, axis, at, measured[kept], fixed["uncertainty"][kept], kept, *curve)
+
+
+def _heading(source: Source, names: Names) -> str:
+    """A plain column's heading, or else its formula."""
+    column = names.named.get(re.sub("['\"`]", "", str(source)))
+    return str(column.key if isinstance(column, Measured) else source)
 
 
 def _fixed(source: Source, names: Names, where: str) -> Numbers:

@@ -128,6 +128,10 @@ def _check(document: dict[str, Any], path: Path) -> SessionFile:
     table = as_mapping(document.get("simulator", {}), "simulator", '{command = "./solver"}')
     home = path.absolute().parent.resolve()
     simulator = settings.to_simulator(table, home, full) if "simulator" in document else None
+    if simulator and simulator.recipe.series:
+        if full["curves"]:
+            raise InvalidInput("`curves` follows from [simulator.series]; leave it out")
+        full["curves"] = simulator.recipe.curves
     keep = as_text(table.get("keep", "optima"), "keep")
     if keep not in KEEP:
         raise InvalidInput(f"keep cannot be {shown(keep)}. {suggest(keep, KEEP)}")

@@ -144,7 +144,7 @@ class Workings:
 
     def find(self, names: Iterable[str]) -> dict[str, Any]:
         """Return `values`, once it has these names."""
-        for name in needed(names, self._named):
+        for name in needed((name for name in names if name not in self.values), self._named):
             if name not in self.values:
                 self.values[name] = self._work_out(self._named[name])
         return self.values

@@ -5,9 +5,9 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from manypeaks.tables import cells, reports, sheets, times
 from manypeaks.tables.columns import Header, loosely, tidy, without_unit
@@ -18,9 +18,12 @@ from manypeaks.tables.sheets import Row
 from manypeaks.tables.workbooks import Uncalculated
 from manypeaks_proto.errors import InvalidInput
 
+T = TypeVar("T")
+
 LAST, ALL = -1, 0
 
 _START_WITHIN = 200  # lines, in which a table with no heading shows its separator
+_RULE = re.compile(r"[-=+:]{3,}")
 _SEVERAL_CELLS = re.compile(r"[;\t|]|[0-9] +[-+]?[0-9]{1,2}(?![0-9:])|[0-9] +[-+]?[0-9]+\.")
 
 
@@ -78,14 +81,17 @@ def read(path: Path, layout: Layout, clean: Callable[[str], str] = str) -> Extra
         lines = io.StringIO(clean("".join(opened.lines)), newline="").readlines()
         if layout.after is None:
             delimiter, every = _in_text(lines, 0, opened.delimiters, layout)
-            found = list(every)
+            if not (found := list(every)):
+                raise _no_table(lines, layout, "")
             count, picked = len(found), _pick(found, layout)
         else:
             parts = _parts(lines, layout.after)
             count, picked = len(parts), []
             for start, end in _pick(parts, layout):
                 delimiter, every = _in_text(lines[start:end], start, opened.delimiters, layout)
-                picked += _pick(list(islice(every, 1)), Layout(layout.keys), start + 1)
+                if (table := next(every, None)) is None:
+                    raise _no_table(lines[start:end], layout, f" below line {start + 1}")
+                picked.append(table)
     rows = [row for table in picked for row in table]
     if not rows:
         having = f" that has {layout.row!r}" if layout.row else ""
@@ -104,12 +110,21 @@ def _parts(lines: list[str], title: str) -> list[tuple[int, int]]:
     return list(zip(starts, [*starts[1:], len(lines)], strict=True))
 
 
-def _pick(found: list[Any], layout: Layout, below: int = 0) -> list[Any]:
-    if not found:
-        columns = ", ".join(map(repr, layout.keys))
-        where = f" below line {below}" if below else ""
-        hint = "; a column can also be given by its number" if layout.headings else ""
-        raise InvalidInput(f"there is no table of numbers{where} with the columns {columns}{hint}")
+def _no_table(lines: list[str], layout: Layout, where: str) -> InvalidInput:
+    columns = ", ".join(map(repr, layout.keys))
+    cause = f"there is no table of numbers{where} with the columns {columns}"
+    top = "".join(lines[:_START_WITHIN])
+    words = {*re.findall(r"[^\s,;|]+", top), *map(str.strip, re.split(r"[\r\n\t,;|]", top))}
+    for heading in layout.headings:
+        if loosely(heading) not in map(without_unit, words) and heading not in words:
+            for near in get_close_matches(heading, sorted(words), n=1):
+                return InvalidInput(f"{cause}. Did you mean {near!r}?")
+    return InvalidInput(
+        cause + "; a column can also be given by its number" * bool(layout.headings)
+    )
+
+
+def _pick(found: list[T], layout: Layout) -> list[T]:
     if layout.match is None and len(found) > 1:
         title = "" if layout.after else "`after`, with text from above the one you mean, or "
         raise InvalidInput(
@@ -165,12 +180,16 @@ def _with_cells(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator
         for key in layout.keys
     ]
     table: list[Row] = []
-    begun, titled, stray = False, False, None
+    begun = titled = new_page = False
+    stray = None
     for number, row in rows:
         texts = [tidy(cell) for cell in row]
         filled = [text for text in texts if text]
         wanted = [_cell(row, index) for index in columns]
-        if not filled or (reports.REMARK.match(filled[0]) and not cells.is_result(filled[0])):
+        new_page = new_page or "\f" in str(_cell(row, 0))
+        if all(map(_RULE.fullmatch, filled)) or (
+            reports.REMARK.match(filled[0]) and not cells.is_result(filled[0])
+        ):
             continue
         if header and texts == free.headings:
             if titled and begun:
@@ -180,6 +199,9 @@ def _with_cells(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator
         elif SUMMARY.fullmatch(filled[0]) or (stray and EXTREME.fullmatch(filled[0])):
             stray = stray or (number, filled[0])
         elif not _is_row(row, wanted, begun):
+            if new_page and not header:  # the header again, in a form that has no cells
+                new_page = False
+                continue
             if begun and layout.after is not None:
                 break
             titled = True
@@ -196,7 +218,7 @@ def _with_cells(rows: Iterable[Row], layout: Layout, delimiter: str) -> Iterator
                     f"row {number} has {len(texts)} cells and the header has {len(header)}; put"
                     " quotes around a cell that holds the separator, such as a decimal comma"
                 )
-            begun, titled = True, False
+            begun, titled, new_page = True, False, False
             if layout.row is None or layout.row in texts:
                 table.append((number, wanted))
     yield table
@@ -208,8 +230,7 @@ def _is_row(row: Sequence[Any], wanted: list[Any], begun: bool) -> bool:
         tidy(cell) and not re.match(r"\W?\d(?!/\D)", tidy(cell)) for cell in wanted
     ):
         return any(cells.is_result(cell) and re.search(r"\d", tidy(cell)) for cell in row)
-    has_text = any(tidy(cell) for cell in wanted)
-    if any(map(cells.is_result, wanted if has_text else row)):
+    if any(map(cells.is_result, row)):
         return True
     return any(re.match(r"\W?\d", tidy(cell)) for cell in wanted) and len(row) > 1
 

@@ -156,7 +156,9 @@ def _rows(
             continue
         line = _Line.split(at + offset, text)
         is_labelled = first.numeric[0] and not line.numeric[0] and text.lstrip()[0].isalpha()
-        is_row = (line.mostly_numbers and not is_labelled) or line.numeric == first.numeric
+        is_spoilt = len(line.words) == len(first.words) and line.numeric[0]
+        is_row = (line.mostly_numbers or is_spoilt) and not is_labelled
+        is_row = is_row or line.numeric == first.numeric
         if new_page and not is_row and _is_header(line, first, headers):
             continue
         if not is_row or SUMMARY.fullmatch(line.words[0][0]):

@@ -70,14 +70,20 @@ def deliver(result: Saved, session: Session, spool: Spool, kept: folders.Folders
 
 
 def _tell(result: Saved, session: Session, spool: Spool, kept: folders.Folders) -> Path:
-    if result.value is None:
+    if result.failed:
         counted = session.fail(result.trial_id, result.failure, ticket=result.ticket)
     else:
-        counted = session.tell(result.trial_id, result.value, result.outputs, ticket=result.ticket)
+        counted = session.tell(
+            result.trial_id,
+            result.value,
+            result.outputs,
+            residuals=result.residuals,
+            ticket=result.ticket,
+        )
     spool.forget(result)
     if not counted:
         folders.remove(kept.home / result.folder)
-    return kept.finish(kept.home / result.folder, result.trial_id, failed=result.value is None)
+    return kept.finish(kept.home / result.folder, result.trial_id, failed=result.failed)
 
 
 def _create(client: Client, file: SessionFile, accept_changes: bool = False) -> Session:

@@ -131,6 +131,7 @@ class Worker:
                 outcome.outputs,
                 outcome.failure,
                 trial.ticket,
+                outcome.residuals,
             )
             if not outcome.transient:
                 self.spool.save(result, outcome.seconds)

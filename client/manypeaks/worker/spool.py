@@ -4,7 +4,7 @@ import contextlib
 import json
 import logging
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,11 @@ class Saved:
     failure: str
     ticket: str = ""
     """Empty in the files of a worker from before tickets."""
+    residuals: list[float] | None = None
+
+    @property
+    def failed(self) -> bool:
+        return self.value is None and self.residuals is None
 
 
 class Spool:
@@ -38,7 +43,7 @@ class Spool:
         """Write a result that took `seconds` to get. If the disk refuses, it can still be told."""
         try:
             with self._path(result).open("w", encoding="ascii") as file:
-                file.write(json.dumps(asdict(result)))
+                file.write(json.dumps(vars(result)))
                 if seconds >= _WORTH_AN_FSYNC_SECONDS:  # only a power cut needs it
                     file.flush()
                     os.fsync(file.fileno())
