@@ -35,6 +35,7 @@ command = "python -c 'x, y = {{x}}, {{y}}; print((x*x + y - 11)**2 + (x + y*y - 
 # output = "result.txt"      # where the value is; by default, standard output
 # pattern = 'mass = (\S+)'   # the last match is the value; by default, the last line is
 # match = "first"            # or its number, to take another match
+# value = "mass + 10 * sag"  # in place of a pattern: a formula over the outputs
 # timeout = 600              # seconds, after which a run fails
 
 # Other numbers to read, and limits that a design must meet.

@@ -230,7 +230,7 @@ def _is_row(row: Sequence[Any], wanted: list[Any], begun: bool) -> bool:
         tidy(cell) and not re.match(r"\W?\d(?!/\D)", tidy(cell)) for cell in wanted
     ):
         return any(cells.is_result(cell) and re.search(r"\d", tidy(cell)) for cell in row)
-    if any(map(cells.is_result, row)):
+    if any(map(cells.is_result, row)) or any(map(times.is_time, wanted)):
         return True
     return any(re.match(r"\W?\d", tidy(cell)) for cell in wanted) and len(row) > 1
 

@@ -12,13 +12,19 @@ ORDERS = ("day first", "month first")
 
 _CLOCK = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))? ?([ap]m)?", re.I)
 _DATE = re.compile(r"([0-9]{1,2}|[0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{1,2})(?:[ T]+(.+))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED_MONTH = re.compile(
+    rf"(?:([0-9]{{1,2}})[- ]{_MONTH}|{_MONTH}[- ]([0-9]{{1,2}}),?)[- ]([0-9]{{4}})",
+    re.IGNORECASE | re.ASCII,
+)
 _ZONE = re.compile(r"(?:Z|[+-][0-9]{2}:?[0-9]{2})$")
 
 
 def is_time(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, date | time | timedelta)
-    return bool(_CLOCK.fullmatch(word := cell.strip()) or _DATE.fullmatch(word))
+    return bool(_CLOCK.fullmatch(word := _in_digits(cell.strip())) or _DATE.fullmatch(word))
 
 
 class Times:
@@ -32,7 +38,7 @@ class Times:
     def read(self, cell: Any) -> float:
         if isinstance(cell, timedelta):
             return cell.total_seconds()
-        word = tidy(cell)
+        word = _in_digits(tidy(cell))
         try:
             if found := _DATE.fullmatch(word):
                 clock = found[5] or "0:00"
@@ -57,6 +63,14 @@ class Times:
                 ' "month first"'
             )
         return (third, second, first) if self._order == "day first" else (third, first, second)
+
+
+def _in_digits(word: str) -> str:
+    """Turn `14 Mar 2024` and `March 14, 2024` into `2024-3-14`."""
+    if not (found := _NAMED_MONTH.match(word)):
+        return word
+    month = _MONTHS.index((found[2] or found[3]).lower()) + 1
+    return f"{found[5]}-{month}-{found[1] or found[4]}{word[found.end() :]}"
 
 
 def _order_shown(found: re.Match[str]) -> str | None:
