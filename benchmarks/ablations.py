@@ -8,9 +8,12 @@ import typer
 
 from benchmarks import suites, table
 from benchmarks.runs import Conditions, Entrant, Run
-from manypeaks_algorithms.auto import accounts, descent, warp
-from manypeaks_algorithms.auto.basins import Basins
-from manypeaks_algorithms.auto.guesses import GUESSES
+from manypeaks_algorithms.auto import descent
+from manypeaks_algorithms.auto.knowledge import Context
+from manypeaks_algorithms.auto.moves import guesses, strategies
+from manypeaks_algorithms.auto.moves.base import Move
+from manypeaks_algorithms.auto.moves.guessing import Guess
+from manypeaks_algorithms.models import warp
 
 SETTINGS = (
     # suite, problems, budget, accuracy
@@ -20,25 +23,23 @@ SETTINGS = (
 )
 
 
-def without_moves(*moves: str) -> Any:
-    return patch.dict(accounts.SHARES, dict.fromkeys(moves, (0.0, 0.0)))
+def without(move: type[Move]) -> Any:
+    return patch.object(move, "is_needed", lambda _: False)
 
 
 def never(owner: object, name: str) -> Any:
     return patch.object(owner, name, lambda *_, **__: None)
 
 
+KINDS = [kind for kind in Guess.__subclasses__() if kind is not guesses.Step]
 ABLATIONS = {
     "nothing": [],
-    "guesses": [without_moves(*GUESSES)],
-    "stopping early": [
-        never(Basins, "draws_in"),
-        never(Basins, "foretells"),
-        patch.object(descent, "HOPE", 1e30),
-    ],
+    "guesses": [without(Guess)],
+    **{kind.name: [without(kind)] for kind in KINDS},
+    "stopping at a known optimum": [never(Context, "draws_in"), never(Context, "foretells")],
     "warping": [never(warp, "choose")],
-    "legs": [patch.object(descent.Descent, "_may_retry", lambda *_: False)],
-    "dig and evolve": [without_moves("dig", "evolve")],
+    "legs": [never(descent, "_may_retry")],
+    "dig and evolve": [without(strategies.Evolve)],
 }
 
 

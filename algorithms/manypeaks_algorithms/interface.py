@@ -90,8 +90,29 @@ class Results:
         costs[broken] = INFEASIBLE * (1100 + np.log2(violations[broken]))
         return cls(tickets, points, costs, values, constraints)
 
+    @classmethod
+    def none(cls, problem: Problem) -> Self:
+        points, constraints = np.empty((0, problem.dimension)), np.empty((0, problem.constraints))
+        return cls(np.empty(0, np.int64), points, np.empty(0), np.empty(0), constraints)
+
+    @classmethod
+    def one(cls, point: Floats, output: Floats) -> Self:
+        """Undo `outputs`, for one point."""
+        return cls.of(np.full(1, FOREIGN), point[None].copy(), output[:1], output[None, 1:])
+
+    @property
+    def outputs(self) -> Floats:
+        """The value and then the constraints, one row a point."""
+        if self.constraints.shape[1] == 0:
+            return self.values[:, None]
+        return np.column_stack([self.values, self.constraints])
+
     def __len__(self) -> int:
         return len(self.costs)
+
+    def joined(self, other: Self) -> Self:
+        pairs = ([getattr(self, name), getattr(other, name)] for name in self.__slots__)
+        return type(self)(*map(np.concatenate, pairs))
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         return type(self)(
@@ -114,8 +135,6 @@ class Niche:
     """How far it reaches from `point`, on the unit cube."""
     size: int
     """How many members it has."""
-    converged: bool = False
-    """True only where the algorithm has evidence of its own that `point` is a local minimum."""
 
 
 OptionsT = TypeVar("OptionsT")

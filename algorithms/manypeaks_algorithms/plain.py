@@ -77,7 +77,8 @@ def _load(kind: Any, saved: Plain) -> Any:
         return {_load(args[0], key): _load(args[1], item) for key, item in saved}
     if issubclass(origin, Enum):
         return origin[saved]
-    return origin(**{name: _load(hint, saved[name]) for name, hint in _hints(origin).items()})
+    hints = _hints(origin).items()  # a field that was added since takes its default
+    return origin(**{name: _load(hint, saved[name]) for name, hint in hints if name in saved})
 
 
 @cache

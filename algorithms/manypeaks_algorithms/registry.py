@@ -10,7 +10,7 @@ from manypeaks_algorithms.options import BadOption, parse
 from manypeaks_proto.suggestions import suggest
 
 ALGORITHMS = {
-    "auto": "auto.algorithm.Auto",
+    "auto": "auto.scheduler.Auto",
     "spso": "papers.spso.Spso",
     "aspso": "papers.aspso.Aspso",
     "espso": "papers.espso.Espso",

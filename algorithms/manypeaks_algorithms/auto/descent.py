@@ -1,344 +1,386 @@
-"""A trust-region search on quadratic models, one result at a time.
-
-Unlike BOBYQA's, the region is an ellipsoid that takes on the shape of the basin, the models may
-rest on any points, and results may come in any order.
-"""
+"""A trust-region search that ends with a certificate. Results may come in any order."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from manypeaks_algorithms.auto import model, warp
-from manypeaks_algorithms.auto.basins import Basin
-from manypeaks_algorithms.auto.frame import Frame, lengths
-from manypeaks_algorithms.auto.local import Context, End, outputs
-from manypeaks_algorithms.auto.roughness import COLLAPSE, Leg, Mark, kinked
+from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto.check import Check
+from manypeaks_algorithms.auto.ends import End
+from manypeaks_algorithms.auto.knowledge import Context
+from manypeaks_algorithms.auto.region import Region, Step
+from manypeaks_algorithms.auto.roughness import Leg, Mark, kinked
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
-
-HOPE = 30.0
-"""How many times its recent gain a descent may yet make."""
-CLOSE = 1e-4
-"""A model that sees nothing to gain is believed once the radius is this small."""
-FINE = 1e-6
-"""Down to this radius, a descent that may reach the best value goes on over rough ground."""
-
-
-@dataclass
-class Step:
-    """A move to the lowest point of the models."""
-
-    target: Floats
-    before: float
-    """The cost that it sets out from."""
-    promise: float
-    """How much lower the models say that the target is."""
-    inside: bool
-    """Whether it is the bottom of a bowl, and not just the edge of the trust region."""
-    warped: bool
+from manypeaks_algorithms.models.frame import lengths
+from manypeaks_algorithms.models.grain import FLOAT
+from manypeaks_algorithms.optima.certificate import Certificate
+from manypeaks_algorithms.optima.entries import Entry, Standing
+from manypeaks_algorithms.optima.ground import Kind
 
 
 @dataclass
 class Descent:
     point: Floats
-    """The best point so far, and the centre of the trust region."""
+    """The best point so far. The region's centre may be another, which breaks a constraint."""
     cost: float
     output: Floats
-    radius: float
-    frame: Frame
-    hessians: Floats
-    """On the cube: the objective's, then each constraint's."""
-    points: Floats
-    """The other points that the models are fitted to."""
-    outputs: Floats
+    region: Region
+    check: Check
+    leg: Leg
+    thorough: bool
+    """Whether to go on through what looks like a wobble, and into a known basin."""
+    relief: float
+    """How far the basin is thought to rise. It says which gains are worth a run."""
     queue: Floats
     """Points to hand out."""
-    thorough: bool
-    """Whether to go on even if the optimum will be a poor one."""
     needed: int
     """How many more results to wait for before the next fit."""
-    leg: Leg
+    step: Step | None = None
+    """The step whose result is awaited."""
     marks: list[Mark] = field(default_factory=list)
     rippled: bool = False
     """Whether it has met ripples, in this leg or an earlier one."""
-    step: Step | None = None
-    """The step whose result is awaited."""
-    stride: float = 0.0
-    """The length of the last step, in the frame."""
-    failed: bool = False
-    """Whether the last step fell far short of its promise."""
-    repairs: int = 0
-    """Points spent on the layout since the last success or cut of the radius."""
-    overshoot: float = 0.0
-    """How far inside the constraints to aim, as a share of the step."""
-    history: list[float] = field(default_factory=list)
     hope: float = 0.0
-    """How much more it may yet gain."""
+    """How much more it may yet gain, over ripples."""
     spent: int = 0
-    blocked: int = 0
-    """How many of its steps have led to points that fail."""
+    last_gain: tuple[int, float] = (0, np.inf)
+    """What it had spent, and its cost, when it last gained much."""
     end: End | None = None
 
     @classmethod
     def begin(
         cls,
-        problem: Problem,
+        context: Context,
         start: Results,
         radius: float,
         free: Bools,
         hessian: Floats | None,
         thorough: bool,
+        relief: float,
     ) -> Self:
         """Start from the first row of `start`; its other rows are evaluated points nearby."""
-        frame, known = Frame.along(free), outputs(start)
-        point, cost = start.points[0].copy(), float(start.costs[0])
-        hessians = np.zeros((known.shape[1], len(point), len(point)))
-        if hessian is not None:
-            hessians[0] = hessian
+        region = Region.around(start, radius, free, hessian)
+        point, cost, axes = start.points[0].copy(), float(start.costs[0]), region.frame.to_cube
         # Near a bound, both points of an axis go on the side that has room.
         first = np.where(point + radius <= 1, radius, -radius)
         second = np.where((point - first >= 0) & (point - first <= 1), -first, 2 * first)
-        queue = problem.snap(point + np.vstack([frame.to_cube * first, frame.to_cube * second]))
-        others = start.points[1:].copy(), known[1:].copy()
-        centre = point, cost, known[0].copy(), radius, frame
-        leg = Leg(point, cost, radius)
-        return cls(*centre, hessians, *others, queue, thorough, len(queue), leg)
+        queue = context.problem.snap(point + np.vstack([axes * first, axes * second]))
+        wobble = 0.0 if thorough else context.entries.grain_near(point)
+        check, leg = Check(wobble, np.zeros_like(free), 0.3 * radius), Leg(point, cost, radius)
+        best = point, cost, region.outputs[0].copy()
+        descent = cls(*best, region, check, leg, thorough, relief, queue, len(queue))
+        descent._keep_best(start)
+        return descent
 
-    def basin(self, context: Context) -> Basin:
-        basin = Basin(self.point, self.cost, 0.0, self.hessians[0])
-        if self.end is End.CONVERGED:
-            basin.converged = True
-            return basin
-        basin.radius = min(self.stride or self.radius, self.radius)
-        basin.doubt = self.hope if self.end is End.OUTCLASSED else self._doubt()
-        basin.rough, basin.pending = self.end is End.ROUGH, self.end is not End.STUCK
+    @property
+    def radius(self) -> float:
+        return self.region.radius
+
+    def entry(self, context: Context) -> Entry:
+        """Where it ended. The best point must be feasible."""
+        if self.end is End.CONVERGED and self.check.entry:
+            return self.check.entry
+        noisy, doubt = context.problem.noisy, self._doubt()
+        radius = self.radius if noisy else min(self.region.stride or self.radius, self.radius)
         if self.rippled:
-            basin.doubt, basin.radius = self.hope, max(basin.radius, 0.3 * self.leg.radius)
-        elif context.problem.noisy:
-            basin.radius = self.radius
-        return basin
+            doubt, radius = self.hope, max(radius, 0.3 * self.leg.radius)
+        uneven = noisy or self.rippled or self.check.kinks > 0 or kinked(self.marks)
+        return replace(
+            self._best(),
+            doubt=doubt,
+            radius=radius,
+            grain=float(self.region.grains[0]),
+            rough=self.end is End.ROUGH and uneven,
+            pending=self.end is not End.STUCK,
+        )
 
     def coarse(self, problem: Problem) -> Bools:
         """Mark the discrete axes on which the trust region no longer reaches the next level."""
-        reach = self.radius * self.frame.widths() * problem.levels
+        reach = self.radius * self.region.frame.widths() * problem.levels
         return (reach > 0) & (reach < 0.7)
 
     def spare(self, context: Context, count: int) -> Floats:
         """Points for idle workers. They stand in for a slow result, and sharpen the next model."""
-        steps = context.rng.standard_normal((count, self.frame.size))
-        centre, length = self.point, self.radius
+        frame = self.region.frame
+        steps = context.rng.standard_normal((count, frame.size))
+        centre, length = self.region.centre, self.radius
         if self.step:
-            centre, length = self.step.target, 0.3 * self.stride
+            centre, length = self.step.target, 0.3 * self.step.length
         steps *= length / lengths(steps)[:, None]
-        return context.problem.snap(centre + steps @ self.frame.to_cube)
+        return context.problem.snap(centre + steps @ frame.to_cube)
 
     def absorb(self, context: Context, results: Results, idle: bool) -> None:
         """Take results; `idle` says that no more are on their way."""
         self.spent += len(results)
-        rows = zip(results.points, results.costs.tolist(), outputs(results), strict=True)
-        for point, cost, output in rows:
-            if self.step is None:
+        region = self.region
+        for point, output in zip(results.points, results.outputs, strict=True):
+            if (step := self.step) is None:
                 self.needed -= 1
-            else:
-                miss = math.hypot(*(point - self.step.target) @ self.frame.to_local) / self.stride
-                self.needed -= miss < 0.6
-                if miss < 1e-3 or (miss < 0.6 and (cost < self.cost or self.needed <= 0)):
-                    self._judge(self.step, cost)
-            if cost < self.cost:
-                point, self.point = self.point, point.copy()
-                output, self.output = self.output, output.copy()
-                self.cost = cost
-            if cost < np.inf:
-                self.points = np.concatenate([self.points, point[None]])
-                self.outputs = np.concatenate([self.outputs, output[None]])
+                continue
+            miss = math.hypot(*(point - step.target) @ region.frame.to_local) / step.length
+            self.needed -= miss < 0.6
+            if miss < 1e-3 or (
+                miss < 0.6 and (self.needed <= 0 or region.merits(output) < step.before)
+            ):
+                self._judge(step, output)
+        region.add(results)
+        self._keep_best(results)
         if len(self.queue) or not (idle or (self.step is None and self.needed <= 0)):
             return
         if self.step is not None:  # lost, or moved by rounding
-            self._judge(self.step, float(results.costs.min(initial=np.inf)))
+            lost = np.full(len(self.output), np.inf)
+            self._judge(
+                self.step, results.outputs[results.costs.argmin()] if len(results) else lost
+            )
         self.end = self._plan(context)
-        if self.end is End.ROUGH and self._may_retry(context.problem):
-            self.rippled |= self.cost - self._doubt() > context.basins.top
+        if self.end is End.ROUGH and _may_retry(context.problem):
+            self.rippled |= self.cost - self._doubt() > context.top
 
-    def _judge(self, step: Step, cost: float) -> None:
-        """Set the radius by the share of its promise that the step kept."""
-        self.step, self.needed = None, 0
-        self.blocked += cost == np.inf
-        if step.before >= INFEASIBLE:
-            kept = float(cost < step.before)
-        elif INFEASIBLE <= cost < np.inf and self.overshoot < 0.1:
-            # The models now know this side of the boundary: try again, aiming further inside.
-            self.overshoot = max(10 * self.overshoot, 0.01)
-            return
-        else:
-            kept = min(max(step.before - cost, 0.0), step.promise) / step.promise
-        if cost < INFEASIBLE:
-            self.overshoot *= 0.3
-        self.failed = kept <= 0.1
-        if self.failed:
-            self.radius = min(self.radius, max(2 * self.stride, 0.1 * self.radius))
-        else:
-            self.radius = max(0.7 * self.radius, (2 if kept > 0.7 else 1) * self.stride)
-            self.repairs = 0
+    def last_word(self, context: Context) -> End:
+        """It can go no further, with a certificate or without."""
+        if self.cost >= INFEASIBLE:
+            return End.STUCK
+        found = self._certify(context)
+        return End.CONVERGED if found and found.converged else End.ROUGH
+
+    # Each method below that returns an End either queues the next points, or says why it does not.
 
     def _plan(self, context: Context) -> End | None:
-        """Queue the next points, or say why there are none."""
-        problem, basins = context.problem, context.basins
-        offsets = self._nearest()
-        if not len(offsets) or (self.outputs == self.output).all():
+        region, size = self.region, self.region.frame.size
+        if self.output[0] > context.ceiling:
             return End.STUCK
+        if not self.leg.relief and not self.thorough:
+            self.check.idle |= (
+                region.drop_idle_axes(self.leg.point) & context.catalogue.metric.continuous
+            )
+        was_centre, offsets = region.centre, region.recentre(context.ceiling)
+        if not len(offsets):  # every other point has failed
+            self.check.rounds += 1
+            return self._surround(context, 0.2 * self.radius, End.STUCK)
         if not self.leg.relief:
-            self.leg.relief = float(np.median(np.abs(self.outputs[:, 0] - self.output[0])))
-        if self.rippled and self.radius < COLLAPSE * self.leg.radius:
+            self.leg.relief = float(np.median(region.rises()))
+            self.relief = max(self.relief, self.leg.relief)
+        if self.spent > 300 + 100 * size + 30 * size**2:
             return End.ROUGH
-        if basins.noise and self.cost < INFEASIBLE:
-            rises = self.outputs[: 2 * self.frame.size + 2, 0] - self.output[0]
-            if np.median(np.abs(rises)) < 3 * basins.noise:
-                return End.ROUGH
-        if self.failed:
-            self.failed = False
-            if self._repair(context, offsets / self.radius):
+        if self._is_crawling(context):
+            return self.last_word(context)
+        if self.check.goal is not None:
+            moved = math.hypot(*(region.centre - was_centre) @ region.frame.to_local)
+            return self._after_a_round(context, offsets, self.check.goal, moved)
+        return self._go_on(context, offsets)
+
+    def _after_a_round(
+        self, context: Context, offsets: Floats, goal: float, moved: float
+    ) -> End | None:
+        check = self.check
+        check.goal = None
+        if self.cost >= goal and not check.glancing:
+            return self._examine(context, offsets)
+        found = self._certify(context) if self.cost >= goal else None
+        if found and check.is_worth_following(context, found):
+            return self._follow(context, found, offsets)
+        check.rounds -= check.rounds > 1
+        self.region.radius, self.region.repairs = max(self.radius, moved), 0
+        self.marks = self.marks if check.glancing else []
+        return self._go_on(context, offsets)
+
+    def _go_on(self, context: Context, offsets: Floats) -> End | None:
+        region, noise = self.region, context.known.noise
+        if (region.outputs == region.outputs[0]).all():
+            return self._examine(context, offsets)
+        if self.rippled and self.radius < tuning.COLLAPSE * self.leg.radius:
+            return End.ROUGH
+        rises = region.rises(2 * region.frame.size + 2)
+        if noise and self.cost < INFEASIBLE and np.median(rises) < 3 * noise:
+            return End.ROUGH
+        if region.failed or region.stride == 0 or region.grains.any():
+            region.read_grains(self.check.wobble)
+        if region.failed:
+            region.failed = False
+            if self._repair(context, offsets):
                 return None
-            self.radius *= 0.5 if self.stride > 0.4 * self.radius else 0.2
-            self.repairs = 0
-        self.radius = min(self.radius, 0.5 * self.frame.size**0.5 / self.frame.widths().max())
-        discrete = problem.levels.any() and self.frame.to_cube[:, problem.levels > 0].any()
-        while True:
-            if discrete and self.coarse(problem).any():
-                return End.NARROW
-            if self.radius < 1e-11:
-                return End.ROUGH
-            step, curvatures, directions = self._solve(problem, offsets / self.radius)
-            tolerance = basins.tolerance(self.cost) if self.cost < INFEASIBLE else 0.0
-            if self.stride > FINE:  # a long step for little gain: the valley may be very flat
-                tolerance *= 1e-4
-            if step.promise > tolerance and (step.target != self.point).any():
-                break
-            if self.radius <= CLOSE:
-                if self._repair(context, offsets / max(self.radius, 0.1 * CLOSE)):
-                    return None
-                return End.CONVERGED if self.cost < INFEASIBLE else End.STUCK
-            self.radius = max((0.2 if discrete else 0.01) * self.radius, 0.1 * CLOSE)
-            if not discrete and self._repair(context, offsets / self.radius):
-                return None
-        if end := self._verdict(context, step, curvatures):
+            if region.sunk or region.is_level():
+                return self._examine(context, offsets)
+            region.shrink()
+        return self._take_step(context, offsets)
+
+    def _take_step(self, context: Context, offsets: Floats) -> End | None:
+        problem, region, check = context.problem, self.region, self.check
+        if context.discrete and self.coarse(problem).any():
+            return End.NARROW
+        if self.radius < tuning.SMALLEST:
+            return self.last_word(context)
+        step = region.solve(problem, offsets)
+        tolerance = self._tolerance(context, step.promise)
+        # A centre just outside a constraint has a twin just inside, which is yet to be run.
+        outside = self.cost - step.before > tolerance and check.rounds < 2 * tuning.CHECKS
+        if (step.promise <= tolerance and not outside) or (step.target == region.centre).all():
+            if not (share := self._shorter(context, step, offsets)):
+                return self._examine(context, offsets)
+            region.radius *= share
+            return self._take_step(context, offsets)
+        check.rounds += step.promise <= tolerance
+        if found := self._look_for_a_grain(context, step):
+            return self._follow(context, found, offsets)
+        if end := self._verdict(context, step):
             return end
-        floor = max(0.03 * curvatures[-1], -3 * curvatures[0])
-        if floor > 0 and not problem.constraints:
-            sizes = np.maximum(curvatures, 0) / floor + 1
-            self.frame.stretch(directions, -0.5 / self.frame.size * np.log(sizes))
+        region.stretch(step)
         self.step, self.queue, self.needed = step, step.target[None], 2
         return None
 
-    def _verdict(self, context: Context, step: Step, curvatures: Floats) -> End | None:
+    def _verdict(self, context: Context, step: Step) -> End | None:
         """Say why the step is not worth taking, if it is not."""
-        basins, size = context.basins, self.frame.size
-        if self._meets_ripples(context.problem, step, curvatures):
+        region = self.region
+        if self.marks and self.marks[-1].rippled and _may_retry(context.problem):
             self.rippled = True
             return End.ROUGH
-        if self.cost < INFEASIBLE and not self.thorough:
-            self.history = [*self.history[-(size + 1) :], self.cost]
-            self.hope = HOPE * (self.history[0] - self.cost + step.promise)
-            if self.blocked > 2 and self.cost - 3 * step.promise > basins.top:
-                return End.OUTCLASSED
-            if len(self.history) > 2 and self.spent % 3 == 0 and self._foretold(context):
+        if self.cost < INFEASIBLE and not self.thorough and len(context.entries):
+            rows = slice(1, 3 * region.frame.size + 3)
+            due = self.spent > 2 * region.frame.size + 2 and self.spent % 3 == 0
+            if due and context.foretells(region.points[rows], region.outputs[rows, 0], margin=0.2):
                 return End.KNOWN
-            if step.inside:
-                if basins.draws_in(self.point, self.cost, step.target, step.promise):
-                    return End.KNOWN
-                settled = len(self.history) > size + 1 and not self.rippled
-                if settled and self.cost - self.hope > basins.top:
-                    return End.OUTCLASSED
-        if kinked(self.marks) and (
-            (self.radius < FINE and not step.warped) or self.cost - self._doubt() > basins.top
-        ):
-            return End.ROUGH
-        return End.ROUGH if self.spent > 300 + 100 * size + 30 * size**2 else None
+            if context.draws_in(
+                region.centre, step.before, step.target, step.promise * step.inside
+            ):
+                return End.KNOWN
+        fine = self.radius < tuning.FINE and not step.warped
+        if kinked(self.marks) and (fine or self.cost - self._doubt() > context.top):
+            return self.last_word(context)
+        return None
 
-    def _meets_ripples(self, problem: Problem, step: Step, curvatures: Floats) -> bool:
-        if self.radius >= (0.1 * self.marks[-1].radius if self.marks else 0.4 * self.leg.radius):
-            return False
-        mark = Mark(self.radius, float(np.abs(curvatures).sum()) / self.radius**2, self.point)
-        self.marks = [*self.marks[-2:], mark]
-        if len(self.marks) < 2 or not self._may_retry(problem):
-            return False
-        return mark.rippled_since(self.marks[-2], self.frame, step.warped)
-
-    def _may_retry(self, problem: Problem) -> bool:
-        return not (problem.noisy or problem.constraints)
-
-    def _foretold(self, context: Context) -> bool:
-        rows = slice(3 * self.frame.size + 2)
-        return context.basins.foretells(self.points[rows], self.outputs[rows, 0], margin=0.2)
-
-    def _doubt(self) -> float:
-        rises = self.outputs[: 2 * self.frame.size, 0] - self.output[0]
-        return 10 * float(np.abs(rises).max(initial=0))
-
-    def _nearest(self) -> Floats:
-        """Keep the points nearest the centre, in order, and return their local coordinates."""
-        size = self.frame.size
-        offsets = (self.points - self.point) @ self.frame.to_local
-        distances = lengths(offsets)
-        order = distances.argsort(kind="stable")
-        limit = min(size * (size + 11) // 2, max(min(10 * size, 150), 2 * size + 10))
-        order = order[distances[order] > 1e-6 * self.radius][:limit]
-        self.points, self.outputs = self.points[order], self.outputs[order]
-        return offsets[order]
-
-    def _solve(self, problem: Problem, offsets: Floats) -> tuple[Step, Floats, Floats]:
-        """Fit the models; return their step, and the objective's curvatures and directions."""
-        to_cube, to_local = self.frame.to_cube * self.radius, self.frame.to_local / self.radius
-        rises, hessians = (self.outputs - self.output).T, to_cube @ self.hessians @ to_cube.T
-        # In units of the largest rise, so that no value is too large or small to square.
-        units = np.abs(rises).max(axis=1, keepdims=True) + 1e-300
-        rises, hessians = rises / units, hessians / units[:, None]
-        warped = None if problem.constraints else warp.choose(offsets, rises[0])
-        if warped:
-            rises, hessians = warped.rises[None], warped.hessian[None]
-        gradients, hessians = model.fit(offsets, rises, hessians)
-        gradients, hessians = gradients * units, hessians * units[:, None]
-        self.hessians = to_local @ hessians @ to_local.T
-        gradient, hessian = gradients[0], hessians[0]
+    def _examine(self, context: Context, offsets: Floats) -> End | None:
+        """The models see nothing more to gain. Ask for a certificate."""
+        check, region = self.check, self.region
         if self.cost >= INFEASIBLE:
-            broken = self.output > 0
-            broken[0] = False
-            gradient, hessian = gradients[broken].sum(axis=0), hessians[broken].sum(axis=0)
-        curvatures, directions = np.linalg.eigh(hessian)
-        move = model.ball_step(gradient, curvatures, directions, 1.0)
-        box = to_cube, -self.point, 1 - self.point
-        target = self.point + move @ to_cube
-        if target.min() < 0 or target.max() > 1:
-            move = model.box_step(gradient, hessian, move, *box)
-        if problem.constraints and self.cost < INFEASIBLE:
-            slack = -self.output[1:]
-            if ((gradients[1:] + 0.5 * hessians[1:] @ move) @ move > slack).any():
-                move = model.constrained_step(gradients, hessians, slack, *box)
-                margin = (self.overshoot + 1e-6) * math.sqrt(move @ move) * lengths(gradients[1:])
-                move = model.constrained_step(gradients, hessians, slack - margin, *box)
-        length, fall = math.sqrt(move @ move), -float((gradient + 0.5 * hessian @ move) @ move)
-        self.stride = length * self.radius
-        target = problem.snap(self.point + move @ to_cube)
-        if warped and fall > 0:
-            fall = warped.true_fall(fall / units.item()) * units.item()
-        return Step(target, self.cost, fall, length < 0.9, bool(warped)), curvatures, directions
+            return None if self._repair(context, offsets) else End.STUCK
+        if check.rounds >= tuning.CHECKS and check.has_passed(self._best()):
+            return End.CONVERGED
+        failure = End.ROUGH if context.problem.noisy else End.STUCK
+        if self.spent >= 2 * region.frame.size + 3 or check.rounds:
+            if found := self._certify(context):
+                return self._follow(context, found, offsets)
+            if check.has_passed(self._best()):  # no variable is continuous
+                return End.CONVERGED
+            if (region.outputs == self.output).all():
+                return failure
+        return self._surround(context, 0.3 * self.radius, failure)
+
+    def _follow(self, context: Context, found: Certificate, offsets: Floats) -> End | None:
+        """Run the trials that a certificate asks for, if there are any worth running."""
+        self.relief = found.relief if found.converged else min(self.relief, found.relief)
+        self.region.sunk = False
+        worth = found.gain > self._tolerance(context, found.gain)
+        if found.converged and (not worth or self.check.rounds >= tuning.CHECKS):
+            return End.CONVERGED
+        finer = found.kind is Kind.SMOOTH and not (
+            found.converged or found.grain or len(found.wanted)
+        )
+        if finer and self.radius > 1e3 * tuning.SMALLEST:
+            # Go on at the scale of the nearest points, as if no wider one had been seen.
+            self.relief, self.marks = float(self.region.rises(3).max()), []
+            nearest = np.clip(lengths(offsets[:3]).max(), 0.003 * self.radius, 0.3 * self.radius)
+            return self._surround(context, float(nearest), End.ROUGH)
+        points = self.check.next_round(context, found, worth)
+        if points is None:
+            return End.ROUGH
+        self.queue, self.needed = context.problem.snap(points), len(points)
+        return None
+
+    def _surround(self, context: Context, radius: float, failure: End) -> End | None:
+        self.check.rounds += 1
+        if self.check.rounds > tuning.CHECKS:
+            return failure
+        self.region.radius = radius
+        self.queue = context.problem.snap(self.region.star(context.rng))
+        self.needed = len(self.queue)
+        return None
 
     def _repair(self, context: Context, offsets: Floats) -> bool:
-        """Queue points in the directions that no nearby point covers, if there are any."""
-        size = self.frame.size
-        if self.repairs > size:
+        self.queue = self.region.gaps(context.problem, offsets, context.rng)
+        self.needed = len(self.queue)
+        return self.needed > 0
+
+    def _judge(self, step: Step, output: Floats) -> None:
+        self.step, self.needed = None, 0
+        self.region.judge(step, output)
+        self.check.setbacks += bool(self.region.failed and output[0] < np.inf)
+
+    def _keep_best(self, results: Results) -> None:
+        if len(results) and results.costs[row := results.costs.argmin()] < self.cost:
+            self.point, self.cost = results.points[row].copy(), float(results.costs[row])
+            self.output = results.outputs[row].copy()
+
+    def _best(self) -> Entry:
+        return Entry.bare(self.point, self.output, Standing.LEAD, hessian=self.region.hessians[0])
+
+    def _certify(self, context: Context) -> Certificate | None:
+        close_up = self.radius < 0.01 * self.leg.radius
+        return self.check.ask(context, self._best(), close_up, self.thorough)
+
+    def _shorter(self, context: Context, step: Step, offsets: Floats) -> float:
+        """By what to cut the radius, if a shorter step may gain where this one cannot; else 0."""
+        problem = context.problem
+        if context.discrete and self.region.frame.to_cube[:, problem.levels > 0].any():
+            return 0.2
+        if not problem.constraints:
+            return 0.0
+        # The margins that a wide step keeps from the constraints may have eaten its gain.
+        if step.length > 0.3 * self.radius:
+            return 0.2
+        return 0.1 if self.radius > 30 * lengths(offsets[:2]).min() else 0.0
+
+    def _look_for_a_grain(self, context: Context, step: Step) -> Certificate | None:
+        """Where the steps struggle, a certificate may show that going closer is of no use."""
+        check, rippled = self.check, self._meets_ripples(step)
+        struggling = (
+            check.setbacks > self.region.frame.size + 2 and self.radius < 0.3 * check.looked
+        )
+        if not (rippled or struggling) or self.rippled or self.thorough or self.cost >= INFEASIBLE:
+            return None
+        check.looked = self.radius
+        found = self._certify(context)
+        if not found or (found.converged and not found.grain and step.promise > 30 * found.doubt):
+            return None
+        return found if check.is_worth_following(context, found) else None
+
+    def _meets_ripples(self, step: Step) -> bool:
+        """Mark each tenfold cut of the radius, and say whether the ground got rougher since."""
+        marks, region = self.marks, self.region
+        if self.radius >= (0.1 * marks[-1].radius if marks else 0.4 * self.leg.radius):
             return False
-        distances = lengths(offsets)
-        weighted = offsets * np.minimum(1 / np.maximum(distances, 0.3), 9 / distances**3)[:, None]
-        cover, directions = np.linalg.eigh(weighted.T @ weighted)
-        count = min(int((cover < 0.1).sum()), 1 + size // 4)
-        if count == 0:
-            return False
-        moves = self.radius * directions[:, :count].T @ self.frame.to_cube
-        ahead, behind = (context.problem.snap(self.point + sign * moves) for sign in (1, -1))
-        # Take the side that a bound cuts less, or else either.
-        lead = lengths(ahead - self.point) - lengths(behind - self.point)
-        lead += 1e-3 * self.radius * context.rng.standard_normal(count)
-        self.queue, self.needed = np.where(lead[:, None] > 0, ahead, behind), count
-        self.repairs += count
-        return True
+        curvature = float(np.abs(step.curvatures).sum()) / self.radius**2
+        mark = Mark(self.radius, curvature, region.centre)
+        mark.rippled = bool(marks) and mark.rippled_since(marks[-1], region.frame, step.warped)
+        self.marks = [*marks[-2:], mark]
+        return mark.rippled
+
+    def _is_crawling(self, context: Context) -> bool:
+        """Along a wall or a kink each digit is dear. At first, other basins are worth more."""
+        if self.cost < self.last_gain[1] - tuning.CRAWL * self.relief or self.cost >= INFEASIBLE:
+            self.last_gain = self.spent, self.cost
+        # Where there is a wobble, the certificate alone takes several sets of trials.
+        patience = (3 * self.region.frame.size + 4) * (4 if self.check.wobble else 1)
+        slow = self.spent >= self.last_gain[0] + patience
+        dear = self.region.blocked > 1 or (
+            context.is_young and bool(self.check.kinks or self.check.wobble)
+        )
+        return slow and dear and self.check.goal is None and not self.thorough
+
+    def _tolerance(self, context: Context, promise: float) -> float:
+        """The gain that is no longer worth a run."""
+        lesser = self.cost < INFEASIBLE and self.cost - 1e3 * promise > context.top
+        share = tuning.POLISH_LESSER if lesser else tuning.POLISH
+        # Where the bounds are far too wide, the relief met so far is not this basin's.
+        polish = min(share * self.relief, share**0.5 * 0.3 * self._doubt())
+        grain = max(self.region.grain, context.catalogue.precision)
+        return max(tuning.WORTH * grain, polish, FLOAT * abs(float(self.output[0])))
+
+    def _doubt(self) -> float:
+        """How much lower the bottom may be, with no certificate."""
+        return 10 * float(self.region.rises(2 * self.region.frame.size).max(initial=0))
+
+
+def _may_retry(problem: Problem) -> bool:
+    return not (problem.noisy or problem.constraints)

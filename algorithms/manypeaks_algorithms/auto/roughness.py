@@ -10,18 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from manypeaks_algorithms.auto.basins import Basins
-from manypeaks_algorithms.auto.frame import Frame, lengths
+from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.interface import Floats
-
-WIDEST = 0.3
-"""The largest radius that a descent begins with."""
-COLLAPSE = 0.05
-"""A leg ends when its radius has shrunk to this share."""
-PATIENCE = 3
-"""How many legs in a row may gain next to nothing."""
-POLISH = 0.05
-"""Gains below this share of the scale can wait, while the best value itself is in doubt."""
+from manypeaks_algorithms.models.frame import Frame, lengths
+from manypeaks_algorithms.optima.entries import Entries
 
 
 @dataclass
@@ -35,6 +27,8 @@ class Mark:
     radius: float
     curvature: float
     point: Floats
+    rippled: bool = False
+    """Whether it met ripples since the mark before."""
 
     def rippled_since(self, wider: "Mark", frame: Frame, warped: bool) -> bool:
         """Into a cusp, the curvature grows too, but the descent keeps moving."""
@@ -63,19 +57,19 @@ class Leg:
     def after(self, point: Floats, cost: float) -> "Leg":
         """The next leg, with the relief to be expected there."""
         moved = float(np.linalg.norm(point - self.point))
-        radius = min(max(0.5 * moved, 0.3 * self.radius), 2 * self.radius, WIDEST)
+        radius = min(max(0.5 * moved, 0.3 * self.radius), 2 * self.radius, tuning.WIDEST)
         idle = self.idle + 1 if self.cost - cost < 0.1 * self.relief else 0
         return Leg(point, cost, radius, self.relief * min(radius / self.radius, 1), idle)
 
     @property
     def hope(self) -> float:
-        return 3 * self.relief
+        return tuning.HOPE * self.relief
 
     def aim_at(self, best: float) -> None:
         """A radius whose relief dwarfs the way down to the best value would overshoot."""
         self.radius *= min(max(self.relief and 3 * (self.cost - best) / self.relief, 0.1), 1.0)
         self.idle = 0
 
-    def covers_better(self, basins: Basins) -> bool:
-        better = basins.points[basins.converged & (basins.costs < self.cost)]
+    def covers_better(self, entries: Entries) -> bool:
+        better = entries.points[entries.column("converged") & (entries.costs < self.cost)]
         return bool((lengths(better - self.point) < self.radius).any())

@@ -7,12 +7,17 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from manypeaks_algorithms.auto.frame import lengths, ranks
-from manypeaks_algorithms.auto.local import join, nothing
+from manypeaks_algorithms.auto.tuning import GREED
 from manypeaks_algorithms.interface import Bools, Floats, Problem, Results
+from manypeaks_algorithms.models.frame import lengths, ranks
 
-GREED = 1.5
-"""How much a low cost counts in a start, beside being far from better points."""
+
+@dataclass(frozen=True)
+class Focus:
+    """A small cube within the space."""
+
+    centre: Floats
+    size: float
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Starts:
 
     @classmethod
     def none(cls, problem: Problem) -> Self:
-        return cls(nothing(problem), np.empty(0), np.empty(0, np.bool_), np.empty(0, np.bool_))
+        return cls(Results.none(problem), np.empty(0), np.empty(0, np.bool_), np.empty(0, np.bool_))
 
     def add(self, results: Results, used: bool = False, tested: bool = False) -> None:
         size = results.points.shape[1]
@@ -39,7 +44,7 @@ class Starts:
         if not len(results):
             return
         old = len(self.results)
-        self.results = join(self.results, results)
+        self.results = self.results.joined(results)
         costs = self.results.costs
         distances = cdist(results.points, self.results.points)
         # Of two points with the same cost, the earlier counts as better.
@@ -58,11 +63,18 @@ class Starts:
             self.results, self.isolation = self.results.take(kept), self.isolation[kept]
             self.used, self.tested = self.used[kept], self.tested[kept]
 
-    def take(self, greed: float) -> int | None:
-        """Mark the best start that is left as used, and return its row."""
+    def take(self, greed: float, ceiling: float, focus: Focus | None) -> int | None:
+        """Mark the best start that is left as used, and return its row. No penalty is one."""
+        self.used |= self.results.values > ceiling
         if self.used.all():
             return None
-        row = int(np.where(self.used, -1.0, self._scores(greed)).argmax())
+        scores = self._scores(greed)
+        if focus:  # each start is judged on the scale of its own distance from there
+            distances = lengths(self.results.points - focus.centre)
+            scores /= np.maximum(focus.size / 3, distances) * np.where(
+                distances > 10 * focus.size, 10, 1
+            )
+        row = int(np.where(self.used, -1.0, scores).argmax())
         self.used[row] = True
         return row
 

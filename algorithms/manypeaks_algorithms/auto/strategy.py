@@ -12,17 +12,13 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from manypeaks_algorithms.auto.basins import Basin, Basins
-from manypeaks_algorithms.auto.frame import Frame, lengths
-from manypeaks_algorithms.auto.local import Context, End, outputs
+from manypeaks_algorithms.auto.ends import End
+from manypeaks_algorithms.auto.knowledge import Context
+from manypeaks_algorithms.auto.tuning import HAND_OVER, HOPE, POLISH, TABOO
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Results
-
-TABOO = 0.4
-"""The share of the way from a known optimum to the start that is out of bounds."""
-HOPE = 3.0
-"""How many times the recent spread of its costs a strategy may yet gain."""
-HAND_OVER = 3e-4
-"""The step size at which a descent takes over, unless one has already failed here."""
+from manypeaks_algorithms.models.frame import Frame, lengths
+from manypeaks_algorithms.models.grain import FLOAT
+from manypeaks_algorithms.optima.entries import Entry, Standing
 
 
 @dataclass(frozen=True)
@@ -73,6 +69,8 @@ class Strategy:
     cost: float = np.inf
     medians: list[float] = field(default_factory=list)
     """The median cost of each recent generation."""
+    relief: float = 0.0
+    """How far the first generation's median was above its best."""
     blurred: int = 0
     """How many generations have differed by little more than noise."""
     end: End | None = None
@@ -82,8 +80,7 @@ class Strategy:
         cls, context: Context, mean: Floats, sigma: float, free: Bools, growth: float, rough: bool
     ) -> Self:
         """`growth` is the population, as a multiple of the usual one."""
-        basins, frame = context.basins, Frame.along(free)
-        tops = basins.points[basins.contenders()]
+        frame, tops = Frame.along(free), context.entries.points[context.contenders()]
         distances = lengths(tops - mean)
         near = distances.argsort(kind="stable")[: 0 if rough else 10]
         near = near[distances[near] > 0]
@@ -119,12 +116,13 @@ class Strategy:
     def radius(self) -> float:
         return self.sigma * math.sqrt(np.vdot(self.frame.to_cube, self.frame.to_cube))
 
-    def basin(self, context: Context) -> Basin:
-        basin = Basin(self.point, self.cost, self.radius, np.zeros((len(self.mean),) * 2))
-        basin.doubt, basin.rough = HOPE * (self.medians[-1] - self.cost), self.rough
-        basin.converged = self.end is End.CONVERGED or self.radius < 1e-8
-        basin.pending = self.end not in (End.CONVERGED, End.STUCK)
-        return basin
+    def entry(self, context: Context) -> Entry:
+        """Where it ended. The best point must be feasible."""
+        doubt = HOPE * (self.medians[-1] - self.cost)
+        notes = {"rough": self.rough, "pending": self.end is not End.STUCK}
+        return Entry.bare(
+            self.point, self.output, Standing.LEAD, radius=self.radius, doubt=doubt, **notes
+        )
 
     def spare(self, context: Context, count: int) -> Floats:
         """Draw points, passing over those that are taboo as long as there are others."""
@@ -140,13 +138,13 @@ class Strategy:
         """Take results; `idle` says that no more are on their way."""
         if len(results) and results.costs[row := results.costs.argmin()] < self.cost:
             self.point, self.cost = results.points[row].copy(), float(results.costs[row])
-            self.output = outputs(results)[row].copy()
+            self.output = results.outputs[row].copy()
         self.points = np.concatenate([self.points, results.points])
         self.costs = np.concatenate([self.costs, results.costs])
         if len(self.costs) >= self.population:
             order = self.costs.argsort(kind="stable")
             self._adapt(self.points[order])
-            self.end = self._verdict(context.basins, self.costs[order].tolist())
+            self.end = self._verdict(context, self.costs[order].tolist())
             self.points, self.costs = self.points[:0], self.costs[:0]
             self.queue = self.spare(context, self.population)
         elif idle and not len(self.queue):
@@ -174,7 +172,7 @@ class Strategy:
         excess = math.sqrt(self.path @ self.path) / expected - 1
         self.sigma = min(0.5, self.sigma * math.exp(min(1.0, rate.path / rate.damping * excess)))
 
-    def _verdict(self, basins: Basins, ranked: list[float]) -> End | None:
+    def _verdict(self, context: Context, ranked: list[float]) -> End | None:
         window = 5 + 10 * self.frame.size // self.population
         median, radius = min(ranked[len(ranked) // 2], 1e300), self.radius
         self.medians = [*self.medians[-6 * window :], median]
@@ -182,16 +180,18 @@ class Strategy:
             return End.KNOWN
         if self.cost == np.inf:
             return End.STUCK
-        if median - self.cost <= basins.tolerance(self.cost) or radius < 1e-14:
-            return End.CONVERGED if radius < 0.01 and self.cost < INFEASIBLE else End.STUCK
-        if median < INFEASIBLE and median - ranked[len(ranked) // 6] < 1.5 * basins.noise:
+        self.relief = self.relief or (median - self.cost if median < INFEASIBLE else 0.0)
+        least = max(POLISH * self.relief, FLOAT * abs(self.cost), context.catalogue.precision)
+        if median - self.cost <= least or radius < 1e-14:
+            return End.STUCK if self.rough or self.cost >= INFEASIBLE else End.NARROW
+        if median < INFEASIBLE and median - ranked[len(ranked) // 6] < 1.5 * context.known.noise:
             # Closer in, the draws would say nothing about where the bottom is.
             self.sigma, self.blurred = min(1.3 * self.sigma, 0.5), self.blurred + 1
             if self.blurred > window:
                 return End.ROUGH
         if not self.rough and len(self.medians) >= window:
             hope = HOPE * (max(self.medians[-window:]) - self.cost)
-            if self.cost - hope > basins.top:
+            if self.cost - hope > context.top:
                 return End.OUTCLASSED
         earlier, later = self.medians[: -3 * window], self.medians[-3 * window :]
         if len(earlier) > 3 * window and min(later) >= min(earlier):

@@ -4,6 +4,7 @@ import msgspec
 from google.protobuf import json_format
 from msgspec.structs import replace
 
+from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import Unavailable
 from manypeaks_server.session import outcomes
@@ -55,11 +56,23 @@ def load(row: SessionRow, stored: StoredSession) -> Session:
     except Exception as error:  # whatever is wrong with the rest, the trials are the truth
         session = Session(row.name, definition, Ledger(stored))
         _count_trials(session, stored)
-        session.rebuild(str(error) or repr(error))
+        session.rebuild(str(error) or repr(error), _legacy(stored))
     session.uid = row.settings.uid
     session.stop_at, session.out_of_time = row.settings.stop_at, row.settings.out_of_time
     session.leases.hold(session.ledger.pending.values())
     return session
+
+
+def _legacy(stored: StoredSession) -> Legacy:
+    """The optima in the snapshot. Each change to a trial takes a new one, so they still stand."""
+    try:
+        found = stored.snapshot()
+        saved = found and msgspec.msgpack.decode(found[1], type=Snapshot).sampler["search"]
+        return Legacy.of_saved(saved) if saved else Legacy()
+    except Unavailable:
+        raise
+    except Exception:  # a damaged snapshot: the trials alone must show the optima
+        return Legacy()
 
 
 def _replay(session: Session, stored: StoredSession) -> None:

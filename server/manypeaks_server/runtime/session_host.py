@@ -34,7 +34,8 @@ class Host:
         self._session: Session | None = None
         self._claim: Claim | None = None
         self._sequence = 0
-        self._since_snapshot = 0
+        self._since_snapshot = self._saved_optima = 0
+        self._news_wait_until = 0.0
         self._milestones = reports.Milestones(0)
         self._pace: deque[tuple[float, int]] = deque(maxlen=120)
         self._changed = threading.Condition()
@@ -194,6 +195,12 @@ class Host:
             )
         self.wake(everyone=bool(status.reason))
 
+    def _has_news(self, session: Session) -> bool:
+        """A new optimum is saved at once, unless the simulator is so quick that it would notice."""
+        if session.sampler.search.catalogue.entries.certified == self._saved_optima:
+            return False
+        return bool(session.reason) or time.monotonic() >= self._news_wait_until
+
     def _take_changes(self, session: Session) -> Changes:
         # What reads the algorithm comes first: if it fails, the rebuild is one more event.
         milestone = self._milestones.take_if_due(session)
@@ -202,9 +209,14 @@ class Host:
         weight = 1 + SNAPSHOT_EVERY // session.ledger.trials_at_once
         self._since_snapshot += weight * len(session.ledger.unsaved) or 1
         amended = any(isinstance(event, Amended) for event in session.events)
-        if amended or self._since_snapshot >= SNAPSHOT_EVERY:
+        if amended or self._since_snapshot >= SNAPSHOT_EVERY or self._has_news(session):
+            start = time.monotonic()
             snapshot, settings = session.surely(loading.snapshot_of), loading.settings_of(session)
-            self._since_snapshot = 0
+            self._since_snapshot, self._saved_optima = (
+                0,
+                session.sampler.search.catalogue.entries.certified,
+            )
+            self._news_wait_until = start + 100 * (time.monotonic() - start)
         events, session.events = session.events, []
         trials, first = session.ledger.take_unsaved(), self._sequence + 1
         return Changes(

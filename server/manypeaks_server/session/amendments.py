@@ -23,7 +23,8 @@ def retry(session: Session, ids: Sequence[int]) -> int:
         session.leases.queue(trial.id)
     if trials:
         # The algorithm must forget the failures, or it would go on avoiding those places.
-        session.rebuild(f"{len(trials)} failed trials were reopened", routine=True)
+        why = f"{len(trials)} failed trials were reopened"
+        session.rebuild(why, session.sampler.legacy([]), routine=True)
     return len(trials)
 
 
@@ -44,7 +45,8 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
         session.record(outcome, trials[outcome.id])
     if changed:
         ids = [outcome.id for outcome in changed[:20]]
-        session.rebuild(f"trials {ids} were corrected", routine=True)
+        legacy = session.sampler.legacy([trials[outcome.id] for outcome in changed])
+        session.rebuild(f"trials {ids} were corrected", legacy, routine=True)
 
 
 def import_runs(

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from manypeaks_algorithms.interface import FOREIGN, Floats, Results
+from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
 from manypeaks_server.session.definition import Definition
@@ -98,6 +99,12 @@ class Sampler:
                 tickets += waiting[1:]
                 rows += [trial] * (len(waiting) - 1)
         self._answer(tickets, rows)
+
+    def legacy(self, changed: Sequence[Trial]) -> Legacy:
+        """The optima to keep in a rebuild: those that the changed trials do not bear on."""
+        catalogue, size = self.search.catalogue, self._space.problem.dimension
+        points = np.frombuffer(b"".join(trial.point for trial in changed), "<f8").reshape(-1, size)
+        return catalogue.legacy().without(points, catalogue.metric)
 
     def save(self) -> Plain:
         return {"state": to_plain(self.state), "search": self.search.save()}

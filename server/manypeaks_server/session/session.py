@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from manypeaks_algorithms.interface import INFEASIBLE
+from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.options import BadOption
 from manypeaks_proto.errors import Error, InvalidInput
 from manypeaks_server.session import outcomes, residuals
@@ -239,29 +240,35 @@ class Session:
         if sum(o.converged and o.cost <= good_enough for o in optima) >= (wanted or 1):
             self.goal_met = "optima" if wanted else "target"
 
-    def rebuild(self, why: str, *, routine: bool = False) -> None:
-        """Start the algorithm anew from the results. This takes linear time."""
+    def rebuild(self, why: str, legacy: Legacy, *, routine: bool = False) -> None:
+        """Start the algorithm anew from the results, with the optima that still stand.
+
+        This takes linear time.
+        """
         level = logging.INFO if routine else logging.WARNING
         message = "session '%s': rebuilding the algorithm from the results: %s"
         log.log(level, message, self.name, why)
         try:
-            self._rebuild(None)
+            self._rebuild(None, legacy)
         except Error:
             raise  # storage failed, not the algorithm
         except Exception as fault:
             self._give_up(fault)
         self.events.append(Amended(f"rebuilt: {why}"))
 
-    def _rebuild(self, algorithm: str | None) -> None:
+    def _rebuild(self, algorithm: str | None, legacy: Legacy) -> None:
         last_id = self.ledger.last_id
         # Another seed, or the algorithm would begin by proposing its first points again.
         seed = self.definition.message.seed + (last_id << 64)
         self.sampler = Sampler(self.definition, self.ledger, seed, algorithm)
         self.ledger.counts.residuals = 0  # once every result is withdrawn, any number will do
+        catalogue = self.sampler.search.catalogue
+        catalogue.inherit(legacy)
         for page in self.ledger.scan(last_id, self.definition.loss is not None):
             for trial in page:
                 self.ledger.note_residuals(trial)
             self.sampler.absorb([trial for trial in page if trial.state != "pending"])
+        catalogue.inherit_repeats(legacy)
         self.check_goal()
         self.leases.hold(self.ledger.pending.values())  # no one could renew in the meantime
 
@@ -289,7 +296,7 @@ class Session:
         self._faults += 1
         if self._faults < MAX_ALGORITHM_FAULTS:
             log.error("session '%s': the algorithm failed", self.name, exc_info=fault)
-            self.rebuild("the algorithm failed")
+            self.rebuild("the algorithm failed", self.sampler.legacy([]))
         else:
             self._give_up(fault)
             self.events.append(Amended("the algorithm was given up"))
@@ -302,7 +309,7 @@ class Session:
             "safe: restart the server to try again, or import them into a session with another "
             "algorithm. Please report this, with the server's log."
         )
-        self._rebuild("random")
+        self._rebuild("random", self.sampler.legacy([]))
 
     def _held(self, ids: Iterable[int]) -> list[Trial]:
         return [trial for trial in self.ledger.get(ids).values() if trial.lease is not None]

@@ -1,1 +1,0 @@
-"""Finds the distinct optima among the evaluated points, whichever algorithm chose them."""

@@ -1,0 +1,165 @@
+"""What every move and local search may know: the catalogue, and what `auto` has learnt itself."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto.accounts import Accounts
+from manypeaks_algorithms.auto.sequence import Sequence
+from manypeaks_algorithms.auto.starts import Focus, Starts
+from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
+from manypeaks_algorithms.models.frame import lengths
+from manypeaks_algorithms.optima.catalogue import Catalogue
+from manypeaks_algorithms.optima.entries import Entries
+
+
+@dataclass
+class Knowledge:
+    rng: np.random.Generator
+    sequence_seed: int
+    starts: Starts
+    accounts: Accounts
+    tried: Floats
+    """The latest guesses."""
+    sampled: list[float] = field(default_factory=list)
+    """The costs of the first samples, in order of size."""
+    drawn: int = 0
+    """How many samples have been drawn."""
+    results: int = 0
+    noise: float = 0.0
+    """The standard deviation of repeated results."""
+
+
+class Context:
+    """Holds no state of its own, so it is made anew after a restart."""
+
+    def __init__(self, problem: Problem, known: Knowledge, catalogue: Catalogue) -> None:
+        self.problem, self.known, self.catalogue = problem, known, catalogue
+        self.rng, self.starts = known.rng, known.starts
+        self.movable = problem.ordered & (problem.levels != 1)
+        self.discrete = bool((problem.levels > 1).any())
+        self.widest = min(0.1 * math.sqrt(problem.dimension), tuning.WIDEST)
+
+    @property
+    def entries(self) -> Entries:
+        return self.catalogue.entries
+
+    @property
+    def best(self) -> float:
+        return self.catalogue.notes.best
+
+    @property
+    def ceiling(self) -> float:
+        return self.catalogue.notes.penalties.ceiling
+
+    @property
+    def scale(self) -> float:
+        """How far a fairly good sample is above the best. It steers; no tolerance rests on it."""
+        sampled = self.known.sampled
+        ordinary = (
+            int(np.searchsorted(sampled, self.ceiling, "right"))
+            if sampled and sampled[-1] > self.ceiling
+            else len(sampled)
+        )
+        return max(sampled[(ordinary + 1) // 3] - self.best, 0.0) if ordinary else 0.0
+
+    @property
+    def top(self) -> float:
+        """Costs up to this are as good as the best."""
+        best, level = self.best, tuning.NEAR_BEST * self.scale
+        if (
+            len(self.entries)
+            and (first := self.entries[int(self.entries.costs.argmin())]).converged
+        ):
+            level = min(level, first.blur) + first.grain
+        return best + level + 1e-14 * abs(best) + 3 * self.known.noise + self.catalogue.precision
+
+    @property
+    def focus(self) -> Focus | None:
+        """With bounds far too wide, the optima crowd into a speck of the space: where that is."""
+        entries = self.entries
+        if not len(entries) or not (sure := entries.column("converged")).any():
+            return None
+        points, widths = entries.points[sure], entries.column("width")[sure]
+        if not 0 < (width := float(np.median(widths))) < tuning.SPECK / tuning.FOCUS:
+            return None
+        spans = np.ptp(points, axis=0) * ~entries.column("idle")[sure].any(axis=0)
+        size = max(tuning.FOCUS * width, 3 * float(spans.max()))
+        return Focus(points.mean(axis=0), size) if size < tuning.SPECK else None
+
+    @property
+    def is_young(self) -> bool:
+        return self.known.results < tuning.YOUNG * self.problem.dimension
+
+    def contenders(self) -> Bools:
+        """Mark the entries that are as good as the best, or may turn out so."""
+        return np.asarray(self.entries.costs - self.entries.column("doubt") <= self.top)
+
+    def sample(self, count: int) -> Floats:
+        points = self._sequence.draw(count)
+        self.known.drawn += count
+        if focus := self.focus:
+            # The sequence's next axis would do as well, but it has none to spare.
+            near = (self.rng.random(count) < tuning.FOCUSED)[:, None] & (self.problem.levels == 0)
+            sizes = focus.size * tuning.FOCUS_SPREAD ** -self.rng.random((count, 1))
+            points = np.where(near, np.clip(focus.centre + sizes * (points - 0.5), 0, 1), points)
+        return points
+
+    def take_samples(self, results: Results) -> None:
+        self.starts.add(results)
+        if len(sampled := self.known.sampled) < 200:
+            sampled += results.costs[results.costs < INFEASIBLE][:200].tolist()
+            sampled.sort()
+
+    def screened(self, results: Results) -> Results:
+        """Treat penalties as failures."""
+        if (penalized := results.values > self.ceiling).any():
+            costs, values = (
+                np.where(penalized, np.inf, c) for c in (results.costs, results.values)
+            )
+            return replace(results, costs=costs, values=values)
+        return results
+
+    def foretells(self, points: Floats, costs: Floats, margin: float) -> bool:
+        """Whether one nearby bowl gives all these costs, to within a share of their height."""
+        entries = self.entries
+        near = entries.nearest(points[0], 8)
+        offsets = points - entries.points[near, None]
+        heights = 0.5 * np.vecdot(offsets @ entries.column("hessian")[near], offsets)
+        misses = np.abs(costs - entries.costs[near, None] - heights)
+        return bool((misses < margin * heights).all(axis=1).any())
+
+    def draws_in(self, point: Floats, cost: float, target: Floats, promise: float) -> bool:
+        """Whether a search that expects to gain `promise` at `target` runs into a known optimum."""
+        if not len(self.entries):
+            return False
+        entry = self.entries[int(self.entries.nearest(target, 1)[0])]
+        above = cost - entry.cost
+        if above <= -entry.grain:
+            return False
+        distance, miss = lengths((np.array([point, target]) - entry.point) * ~entry.idle).tolist()
+        height = float(entry.heights(point))
+        if (
+            (height < entry.blur and above < entry.blur)
+            if entry.converged
+            else distance < entry.radius
+        ):
+            return True
+        in_bowl = 0.5 * height < above < 2 * height
+        if in_bowl and entry.converged and height < entry.relief:
+            return True
+        if miss < 0.2 * distance and 0.7 * promise < above < 1.5 * promise:
+            return True
+        return in_bowl and promise > 0 and miss < 0.5 * distance
+
+    def relief_near(self, point: Floats) -> float:
+        """That of the nearest certified optimum: a first guess at the relief here."""
+        nearest = self.entries.nearest_converged(point)
+        return nearest.relief if nearest else 0.0
+
+    @cached_property
+    def _sequence(self) -> Sequence:
+        return Sequence(self.problem.dimension, self.known.sequence_seed, self.known.drawn)

@@ -1,0 +1,23 @@
+"""The moves that `auto` makes. Of two that are equally far behind their shares, the first goes."""
+
+from manypeaks_algorithms.auto.moves import finishing, guesses, sampling, strategies
+from manypeaks_algorithms.auto.moves.base import Move
+
+MOVES: list[type[Move]] = [
+    finishing.Gauge,
+    sampling.Sample,
+    sampling.Descend,
+    finishing.Finish,
+    finishing.HillTest,
+    strategies.Evolve,
+    strategies.Dig,
+    guesses.Mix,
+    guesses.Shift,
+    guesses.Swap,
+    guesses.Mirror,
+    guesses.Redraw,
+    guesses.Borrow,
+    guesses.Slide,
+    guesses.Step,
+    guesses.Lattice,
+]

@@ -1,0 +1,57 @@
+"""Sampling the whole space, and descending from the samples."""
+
+import numpy as np
+
+from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto.moves import settling
+from manypeaks_algorithms.auto.moves.base import Move, Season
+from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
+from manypeaks_algorithms.interface import Results
+from manypeaks_algorithms.models.frame import lengths
+
+
+class Descend(Move):
+    """Descend from a low sample with no better point near it."""
+
+    name, first_share, usual_cost, eager, saves_up = "descend", 1.0, 20, True, True
+
+    def begin(self) -> Task | None:
+        context, starts, entries = self.context, self.context.starts, self.context.entries
+        for _ in range(8):
+            row = starts.take(tuning.GREED, context.ceiling, context.focus)
+            if row is None:
+                return None
+            start = starts.results.take(np.array([row]))
+            if not context.foretells(start.points, start.values, margin=0.02):
+                break
+        else:
+            return None
+        radius = 0.5 * float(starts.isolation[row])
+        task = Task(self.name, Probe.at(context, start.points), None, start, radius)
+        ways = -entries.offsets(start.points[0])[entries.costs < start.costs[0]]
+        if len(ways) and not starts.tested[row]:
+            task.search = Probe.at(context, start.points + ways[lengths(ways).argmin()] / 2)
+        elif search := settling.descend(context, task, start, radius):
+            task.search = search
+        return task
+
+    def after_probe(self, task: Task, results: Results) -> Sequel:
+        """With no hill on the way to a known optimum, the start waits for a later turn."""
+        start, starts = task.start, self.context.starts
+        assert start is not None
+        if results.costs[0] > start.costs[0]:
+            to_hill = float(np.linalg.norm(start.points - results.points))
+            return settling.descend(self.context, task, start, min(task.radius, to_hill / 2))
+        starts.put_back(start.points[0])
+        starts.add(results, tested=True)
+        return None
+
+
+class Sample(Move):
+    """Draw space-filling points. They need no task, so the scheduler draws them itself."""
+
+    name, first_share, growth, eager = "sample", 0.0, 0.1, True
+
+    def share(self, season: Season) -> float:
+        descending = Descend.first_share + self.context.known.accounts[Descend.name].earned
+        return super().share(season) + tuning.SAMPLING * descending

@@ -1,0 +1,45 @@
+"""Tells a penalty, such as the 1e10 of a simulator that gave up, from a value that is just high."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from manypeaks_algorithms.interface import Floats
+
+GAP = 1e3
+"""A penalty lies this many times further above the ordinary values than those are spread."""
+FEWEST = 3
+"""So many of the lowest among the first values are taken to be ordinary."""
+
+
+@dataclass
+class Penalties:
+    """Follows the range of the ordinary values. Any value that is not far above it widens it."""
+
+    window: int
+    """How many different values count as the first. They come from all over the space."""
+    first: list[float] = field(default_factory=list)
+    low: float = math.inf
+    high: float = math.inf
+
+    @property
+    def ceiling(self) -> float:
+        """Values above it are kept out of every model. They still rank by their value."""
+        return self.high + GAP * (self.high - self.low) if self.high < math.inf else math.inf
+
+    def see(self, values: Floats) -> None:
+        for value in values[np.isfinite(values)].tolist():
+            if len(self.first) < self.window and value not in self.first:
+                self.first = sorted([*self.first, value])
+                if len(self.first) >= FEWEST:
+                    self.low, self.high = self.first[0], self.first[FEWEST - 1]
+                    for earlier in self.first[FEWEST:]:
+                        self._widen(earlier)
+            else:
+                self._widen(value)
+
+    def _widen(self, value: float) -> None:
+        self.low = min(self.low, value)
+        if self.high < value <= self.ceiling:
+            self.high = value

@@ -1,0 +1,1 @@
+"""Decides which evaluated points are optima, whichever algorithm chose them."""

@@ -1,0 +1,110 @@
+"""Puts the named tests to the trials at hand, for one point at a time."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints
+from manypeaks_algorithms.models.frame import lengths
+from manypeaks_algorithms.models.grain import reach_of_ties
+from manypeaks_algorithms.models.neighbours import Metric
+from manypeaks_algorithms.optima.axes import Moves, single_moves
+from manypeaks_algorithms.optima.certificate import Certificate
+from manypeaks_algorithms.optima.entries import Entry, Standing
+from manypeaks_algorithms.optima.hills import Footing, hill
+from manypeaks_algorithms.optima.judge import Hunch, certify
+from manypeaks_algorithms.optima.site import Site
+
+HILL = 1.5
+"""A hill counts if it is higher than this many grains."""
+
+
+class Examiner:
+    def __init__(
+        self,
+        metric: Metric,
+        trials: tuple[Floats, Floats, Floats],
+        ceiling: float,
+        precision: float,
+    ) -> None:
+        """`trials` are points, costs and outputs. Values above `ceiling` are penalties."""
+        self.metric, self.ceiling, self.precision = metric, ceiling, precision
+        self.points, costs, self.outputs = trials
+        self.sound = self.outputs[:, 0] < np.nextafter(ceiling, np.inf)
+        self.costs = np.where(self.sound, costs, np.inf)
+
+    def certify(self, entry: Entry) -> tuple[Entry, Certificate | None]:
+        """Judge the continuous variables that matter. Among ties, it moves to the middle one."""
+        axes, discrete = self.metric.continuous & ~entry.idle, ~self.metric.continuous
+        if not axes.any():
+            return replace(entry, standing=Standing.CONVERGED), None
+        rows = np.flatnonzero(self.sound)
+        if discrete.any():
+            rows = rows[(self.points[rows][:, discrete] == entry.point[discrete]).all(axis=1)]
+        entry = self._amid_ties(entry, rows)
+        offsets = (self.points[rows] - entry.point)[:, axes]
+        others = offsets.any(axis=1)
+        site = Site(entry.point[axes], offsets[others], entry.output, self.outputs[rows[others]])
+        found = certify(site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain))
+        return entry.judged(found, axes) if found else entry, found
+
+    def with_idle(self, entry: Entry) -> Entry:
+        """Mark the continuous variables that the trials already show to be idle."""
+        return replace(entry, idle=self.moves(entry).idle & self.metric.continuous)
+
+    def moves(self, entry: Entry) -> Moves:
+        return single_moves(entry, self.metric, self.points, self.costs)
+
+    def with_moves(self, entry: Entry) -> Entry:
+        """Name its idle variables, and take back a certificate if a step is yet to be tried."""
+        moves = self.moves(entry)
+        # Where nothing matters, nothing shows that this is a bottom.
+        surrounded = moves.surrounded or self.metric.surrounded(entry.point, self.points)
+        doubtful = not surrounded or moves.idle[self.metric.levels != 1].all()
+        if entry.converged and (doubtful or (entry.idle & ~moves.idle).any()):
+            entry = replace(entry, standing=Standing.LEAD, pending=not doubtful, rough=False)
+        return replace(entry, idle=moves.idle)
+
+    def is_outstepped(self, entry: Entry) -> bool:
+        """Whether one step of the discrete variables leads to a better trial."""
+        if not self.metric.has_steps:
+            return False
+        better = self.points[self.costs < entry.cost - entry.blur]
+        return bool(self.metric.one_step(entry.point, better).size)
+
+    def hill(self, entry: Entry, better: Entry) -> float:
+        """The height of the hill between two entries, or 0 if none that counts was seen."""
+        if ((entry.point != better.point) & self.metric.choice & ~better.idle).any():
+            return np.inf
+        footing = Footing.CREASED if entry.rough or better.rough else Footing.PLAIN
+        footing = Footing.CERTIFIED if entry.converged else footing
+        matter, places = ~(entry.idle | better.idle), self._places
+        start, end = self.metric.place(np.array([entry.point, better.point]))[:, matter]
+        height = hill(
+            start,
+            end,
+            entry.cost,
+            places if matter.all() else places[:, matter],
+            self.costs,
+            footing,
+        )
+        grain = max(entry.grain, better.grain)
+        return height if height > max(HILL * grain, self.precision) else 0.0
+
+    @cached_property
+    def _places(self) -> Floats:
+        return self.metric.place(self.points)
+
+    def _amid_ties(self, entry: Entry, rows: Ints) -> Entry:
+        if np.count_nonzero(self.costs[rows] == entry.cost) < 3 or entry.cost >= INFEASIBLE:
+            return entry
+        distances = lengths(self.points[rows] - entry.point)
+        near = rows[distances.argsort(kind="stable")]
+        tied = self.costs[near] == entry.cost
+        count = reach_of_ties(tied)
+        ties = near[:count][tied[:count]]
+        if len(ties) < 3:
+            return entry
+        row = ties[lengths(self.points[ties] - self.points[ties].mean(axis=0)).argmin()]
+        return replace(entry, point=self.points[row].copy(), output=self.outputs[row].copy())

@@ -1,0 +1,64 @@
+"""Distinct means that a hill was seen: worse ground lies between two points."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from manypeaks_algorithms.interface import INFEASIBLE, Floats
+from manypeaks_algorithms.models.frame import lengths
+
+SHARES = (0.5, 0.25, 0.75)
+"""Where on the way a hill test looks, in this order."""
+PARTS = (0.15, 0.33, 0.67)
+"""Where the way is cut into parts. The hill of a shallow basin lies near its own end."""
+ON_THE_WAY = 1e-3
+"""A trial this near to the straight way, as a share of its length, was put there as a test."""
+
+
+CREASE = 0.05
+"""Two points this near, in each variable, may lie on one crease. Only a test would tell."""
+
+
+class Footing(Enum):
+    """What is known of the start. It says how much a trial beside the straight way can show."""
+
+    CERTIFIED = auto()
+    """It is a bottom, so any worse trial between is its rim."""
+    PLAIN = auto()
+    CREASED = auto()
+    """There are kinks about."""
+
+
+def hill(
+    start: Floats, end: Floats, cost: float, places: Floats, costs: Floats, ground: Footing
+) -> float:
+    """How far the ground between two places is seen to rise above `cost`.
+
+    `places` (m, n) and `costs` (m) are the trials. Infinite if those that fail or break a
+    constraint are all that lies between; 0 if nothing does.
+    """
+    way = end - start
+    length = float(way @ way)
+    offsets = places - start
+    along = offsets @ way
+    # Between means within the ball that has the two places at its poles.
+    between = np.flatnonzero(np.vecdot(offsets, offsets) < along * (1 - 1e-9))
+    if not length or not len(between):
+        return 0.0
+    shares, rises = along[between] / length, costs[between] - cost
+    asides = lengths(offsets[between] - shares[:, None] * way) / length**0.5
+    tests = (asides < ON_THE_WAY) & (np.abs(shares - 0.5) < 0.4)
+    if tests.any():
+        seen = rises[tests]
+    elif ground is Footing.CERTIFIED:
+        seen = rises
+    elif ground is Footing.CREASED and length < CREASE**2 * len(way):
+        return 0.0
+    else:
+        # In each part of the way, believe the trial that is most in line.
+        parts = np.digitize(shares, PARTS)
+        order = np.lexsort((asides / np.minimum(shares, 1 - shares + 1e-12), parts))
+        seen = rises[order[np.unique(parts[order], return_index=True)[1]]]
+    # One failure may be a stray one, and the way along a curved wall leads through the wall.
+    sound = seen[seen < INFEASIBLE / 2]
+    return max(float(sound.max()), 0.0) if len(sound) else np.inf

@@ -1,0 +1,100 @@
+"""Gives a trial its certificate, by whichever view of the ground around it fits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.models.frame import Frame, lengths
+from manypeaks_algorithms.models.grain import FLOAT, jump, rounding
+from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
+from manypeaks_algorithms.optima.certificate import GRAINS, Certificate
+from manypeaks_algorithms.optima.cloud import SPARE, Cloud
+from manypeaks_algorithms.optima.ground import Kind, survey
+from manypeaks_algorithms.optima.plateau import on_a_plateau
+from manypeaks_algorithms.optima.site import CELL, Site
+from manypeaks_algorithms.optima.tips import at_a_tip
+from manypeaks_algorithms.optima.walls import Walls, lean_on_constraints
+
+
+@dataclass(frozen=True)
+class Hunch:
+    """What is thought before the trials are read. It may save trials, but they must bear it out."""
+
+    hessian: Floats
+    """(n, n); all zeros if unknown."""
+    wobble: float
+    """The grain at other optima."""
+
+
+def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
+    """Judge a feasible trial; None if too few trials differ from it."""
+    site = whole.surroundings()
+    if not len(site.offsets):
+        return None
+    if flat := on_a_plateau(site):
+        return flat
+    sudden = jump(site.offsets, site.rises)
+    grainy = sudden or hunch.wobble or site.has_ties
+    if grainy and (lengths(site.offsets[:2]) < CELL).all():
+        far = _judge(whole.coarse(), precision, hunch, sudden, kinks=False)
+        if far and (far.kind is Kind.WOBBLY or (far.converged and far.rounded)):
+            return far
+    return _judge(site, precision, hunch, sudden, kinks=True)
+
+
+def _judge(
+    site: Site, precision: float, hunch: Hunch, sudden: float, kinks: bool
+) -> Certificate | None:
+    if len(site.offsets) < 2 * len(site.centre) + SPARE or not site.rises.any():
+        return None
+    cloud, walls = _prepare(site, precision, hunch, sudden)
+    ground = survey(cloud, hunch.wobble / cloud.unit)
+    grain = max(cloud.grain, ground.wobble if ground.kind is Kind.WOBBLY else 0.0)
+    tolerance = max(GRAINS * grain, cloud.precision, SMOOTH_DOUBT * ground.relief)
+    found = Certificate.of(ground, walls, grain, tolerance)
+    if ground.kind in (Kind.KINKED, Kind.UNCLEAR) and ground.wobble > max(
+        cloud.precision, 3 * cloud.grain
+    ):
+        found = replace(found, converged=False)  # something finer may be there
+    if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
+        tip = at_a_tip(cloud, walls)
+        is_a_bowl = ground.kind is Kind.UNCLEAR and tip.kind is Kind.SMOOTH and not sudden
+        if tip.converged or ground.kind is Kind.KINKED or is_a_bowl:
+            found = tip
+    if found.grain <= 1e3 * FLOAT * abs(site.output[0]) or (
+        cloud.is_exact and found.kind is not Kind.WOBBLY
+    ):
+        return replace(found, grain=0.0)
+    return replace(found, rounded=not cloud.is_exact and grain < 2 * cloud.grain)
+
+
+def _prepare(site: Site, precision: float, hunch: Hunch, sudden: float) -> tuple[Cloud, Walls]:
+    size, unit, ties = len(site.centre), float(np.abs(site.rises).max()), site.has_ties
+    frame = Frame.of_cloud(site.offsets, site.terms + 2 * size + 4)
+    site = site.take(lengths(site.offsets @ frame.to_local).argsort(kind="stable"))
+    outputs = np.vstack([site.output, site.outputs])
+    steps = np.array([rounding(column) for column in outputs.T])
+    grains = np.maximum(steps, FLOAT * np.abs(site.output))
+    cloud = Cloud(
+        centre=site.centre,
+        unit=unit,
+        offsets=np.vstack([np.zeros(size), site.offsets @ frame.to_local]),
+        frame=frame,
+        rises=np.append(0.0, site.rises / unit),
+        slants=np.zeros(len(outputs)),
+        grain=float(grains[0] / unit),
+        precision=precision / unit,
+        is_exact=not steps.any(),
+        ties=ties,
+        jump=sudden / unit,
+        hessian=frame.to_cube @ (hunch.hessian / unit) @ frame.to_cube.T
+        if hunch.hessian.any()
+        else None,
+    )
+    if len(site.output) == 1:
+        return cloud, Walls.none(size)
+    cloud, walls = lean_on_constraints(cloud, outputs[:, 1:], grains[1:])
+    if not cloud.rises.any():  # all is linear, and the constraints alone hold the point
+        cloud = replace(cloud, rises=FLOAT * cloud.slants)
+    return cloud, walls
