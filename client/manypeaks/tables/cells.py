@@ -122,11 +122,17 @@ class Choices:
         raise NotAChoice(f"{shorten(word)} is not a choice. {suggest(word, map(str, choices))}")
 
 
+def is_plain(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_PLAIN.fullmatch(cell))
+
+
 def is_result(cell: Any) -> bool:
     """Whether a cell is meant as a number or as the lack of one, whatever its decimal mark."""
     if not isinstance(cell, str):
         return cell is not None
-    word = cell if _PLAIN.fullmatch(cell) else _word(cell)
+    if _PLAIN.fullmatch(cell):
+        return True
+    word = _word(cell)
     return bool(_LIKE_A_NUMBER.fullmatch(word) or _NO_VALUE.fullmatch(word))
 
 

@@ -241,6 +241,9 @@ def _cell(row: Sequence[Any], index: int) -> Any:
 
 def _numbers(rows: list[Row], layout: Layout, delimiter: str) -> dict[Key, list[float]]:
     given = {key: [row[index] for _, row in rows] for index, key in enumerate(layout.keys)}
+    may_group = layout.decimal == "," or delimiter == ";"  # then 1.500 is in doubt
+    if not may_group and all(all(map(cells.is_plain, column)) for column in given.values()):
+        return {key: list(map(float, column)) for key, column in given.items()}
     timed = [key for key, column in given.items() if any(map(times.is_time, column[:100]))]
     plain = (cell for key, column in given.items() if key not in timed for cell in column)
     numbers = cells.Numbers(plain, delimiter, layout.decimal, 'decimal = "." or decimal = ","')
