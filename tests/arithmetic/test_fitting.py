@@ -106,7 +106,7 @@ def test_a_run_resumes_with_the_same_measurements_only(tmp_path):
     assert run_json(path, "--budget", 3)["done"] == 3
     (tmp_path / "lab.csv").write_text(LAB.replace("2,5", "2,6"))
     refusal = cli("run", path, "--budget", 4, status=2).stderr
-    assert "--start-over" in refusal and len(refusal) < 600
+    assert "the measurements have changed" in refusal and "in series 'a'." in refusal
 
 
 def test_saved_residuals_are_sent_at_the_next_start(tmp_path):

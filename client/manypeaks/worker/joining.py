@@ -36,6 +36,14 @@ def join(
             return _create(client, file)
         anew = "--name NEW to start anew beside them"
         anew += ", or --start-over to delete them" if alone else ""
+        before, now = stored.definition["curves"], file.settings["curves"]
+        if now and (
+            changed := [name for name in before | now if before.get(name) != now.get(name)]
+        ):
+            raise Conflict(
+                f"the measurements have changed since session '{file.name}' got its results, in"
+                f" series {', '.join(map(repr, changed))}.\nTo keep its results, add {anew}."
+            ) from None
         if not isinstance(conflict, SimulatorChanged):
             raise Conflict(f"{conflict}\nTo keep its results, add {anew}.") from None
         parts = changed_parts(stored.definition["fingerprint"], file.definition["fingerprint"])
