@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import fmean
 from typing import Annotated
 
 import typer
@@ -12,7 +13,8 @@ from rich.console import Console
 from rich.progress import Progress
 
 import manypeaks
-from benchmarks import cost, curves, drivers, suites, table
+from benchmarks import bbob, cost, curves, drivers, suites, table
+from benchmarks.fits import cli as fits
 from benchmarks.peers import SEARCHING
 from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import Record
@@ -27,6 +29,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
+app.add_typer(fits.app, name="fits")
 
 SuiteName = Annotated[str, typer.Argument(help="One of those that `suites` lists.")]
 Entrants = Annotated[
@@ -175,6 +178,20 @@ def calls(
 ) -> None:
     """Time every ask and tell of a session, at 2, 10 and 30 variables."""
     print(cost.call_table([Entrant.parse(text) for text in entrants], budget))
+
+
+@app.command("bbob")
+def show_bbob(
+    entrant: Annotated[str, typer.Argument(help="An algorithm, or cobyqa.")] = "auto",
+    seeds: Seeds = 1,
+) -> None:
+    """The share of BBOB's targets that 20 runs a variable reach, in 2, 5 and 10 variables."""
+    means = []
+    for size in bbob.SIZES:
+        each = [s for seed in range(1, seeds + 1) for s in bbob.shares(entrant, size, seed)]
+        means.append(fmean(each))
+        print(f"{size:2} variables: {means[-1]:.3f}", flush=True)
+    print(f"        mean: {fmean(means):.3f}")
 
 
 @app.command("suites")
