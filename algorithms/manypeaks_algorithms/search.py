@@ -28,11 +28,12 @@ class Search:
         seed: int,
         resolution: Floats | None = None,
         precision: float = 0.0,
+        loss: str | None = None,
     ) -> None:
         """To the user, points within `resolution` on every axis are the same, and so are values
-        within `precision`."""
+        within `precision`. A fit has a `loss`."""
         self.algorithm = registry.create(algorithm, problem, options, seed)
-        self.catalogue = Catalogue(problem, precision)
+        self.catalogue = Catalogue(problem, precision, loss)
         self.resolution = resolution
         self._optima: list[Optimum] | None = None
         self._share_catalogue()
@@ -58,9 +59,10 @@ class Search:
         repeats.handed_out(len(proposed), left)
         return proposed
 
-    def absorb(self, results: Results) -> None:
+    def absorb(self, results: Results, residuals: Floats | None = None) -> None:
+        """In a fit, each result has a row of `residuals`, from `losses.summary`."""
         self._optima = None
-        if len(results := self.catalogue.absorb(results)):
+        if len(results := self.catalogue.absorb(results, residuals)):
             self.algorithm.absorb(results)
 
     def niches(self) -> list[Niche]:

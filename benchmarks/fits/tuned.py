@@ -80,7 +80,7 @@ def grid() -> Fit:
 
     def mismatch(x: Floats) -> Floats:
         volts = np.append(1, x[:2] * np.exp(1j * x[2:]))
-        power = (volts * np.conj(admittance @ volts))[1:] + [0.7 + 0.25j, 0.5 + 0.2j]
+        power = (volts * np.conj(admittance @ volts))[1:] + np.array([0.7 + 0.25j, 0.5 + 0.2j])
         return np.concatenate([power.real, power.imag])
 
     return Fit("grid", mismatch, [(0.03, 1.2)] * 2 + [(-1.8, 0.5)] * 2, 4)

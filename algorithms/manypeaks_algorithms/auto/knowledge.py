@@ -10,9 +10,9 @@ from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.accounts import Accounts
 from manypeaks_algorithms.auto.sequence import Sequence
 from manypeaks_algorithms.auto.starts import Focus, Starts
-from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, Results
+from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Problem, Results
 from manypeaks_algorithms.models.frame import lengths
-from manypeaks_algorithms.optima.catalogue import Catalogue
+from manypeaks_algorithms.optima.catalogue import MANY_FOREIGN, Catalogue
 from manypeaks_algorithms.optima.entries import Entries
 
 
@@ -31,6 +31,14 @@ class Knowledge:
     results: int = 0
     noise: float = 0.0
     """The standard deviation of repeated results."""
+    guess: Results | None = None
+    """A user's guess that waits for its descent."""
+    hurried: bool = False
+    """Whether the budget was small when the first samples were drawn."""
+    centre: Results | None = None
+    """Its result, while that is kept from the starts."""
+    claims: dict[int, tuple[Floats, float]] = field(default_factory=dict)
+    """How far the latest searches of a fit have come, or where they ended: a point and its cost."""
 
 
 class Context:
@@ -81,6 +89,8 @@ class Context:
     def focus(self) -> Focus | None:
         """With bounds far too wide, the optima crowd into a speck of the space: where that is."""
         entries = self.entries
+        if self.catalogue.residuals:  # a fit's basins are narrow one way and wide another
+            return None
         if not len(entries) or not (sure := entries.column("converged")).any():
             return None
         points, widths = entries.points[sure], entries.column("width")[sure]
@@ -100,6 +110,8 @@ class Context:
 
     def sample(self, count: int) -> Floats:
         points = self._sequence.draw(count)
+        if not self.known.drawn and not self.known.results:
+            points = np.vstack([np.full(self.problem.dimension, 0.5), points[1:]])
         self.known.drawn += count
         if focus := self.focus:
             # The sequence's next axis would do as well, but it has none to spare.
@@ -108,7 +120,15 @@ class Context:
             points = np.where(near, np.clip(focus.centre + sizes * (points - 0.5), 0, 1), points)
         return points
 
+    def claim(self, number: int, point: Floats, cost: float) -> None:
+        claims = self.known.claims
+        claims[number] = point.copy(), cost
+        if len(claims) > tuning.MAX_CLAIMS:
+            del claims[min(claims)]
+
     def take_samples(self, results: Results) -> None:
+        self._note_a_guess(results)
+        results = self._without_the_centre(results)
         self.starts.add(results)
         if len(sampled := self.known.sampled) < 200:
             sampled += results.costs[results.costs < INFEASIBLE][:200].tolist()
@@ -159,6 +179,25 @@ class Context:
         """That of the nearest certified optimum: a first guess at the relief here."""
         nearest = self.entries.nearest_converged(point)
         return nearest.relief if nearest else 0.0
+
+    def _without_the_centre(self, results: Results) -> Results:
+        """With time to spare, the first descent is from elsewhere, or all seeds might share it."""
+        known = self.known
+        if known.centre and len(self.entries):
+            results, known.centre = results.joined(known.centre), None
+        elif not (known.hurried or len(self.entries) or known.results > known.drawn):
+            middle = (results.points == 0.5).all(axis=1)
+            if middle.any():
+                known.centre, results = results.take(middle), results.take(~middle)
+        return results
+
+    def _note_a_guess(self, results: Results) -> None:
+        """A few foreign results are guesses, and many are an import. Only the best yet counts."""
+        row, known, earlier = results.costs.argmin(), self.known, self.starts.results
+        if results.tickets[row] != FOREIGN or known.results - known.drawn >= MANY_FOREIGN:
+            return
+        if results.costs[row] < earlier.costs[earlier.tickets == FOREIGN].min(initial=np.inf):
+            known.guess = results.take(np.array([row]))
 
     @cached_property
     def _sequence(self) -> Sequence:

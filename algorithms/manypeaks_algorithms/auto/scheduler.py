@@ -9,9 +9,11 @@ import numpy as np
 from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.accounts import Account, Accounts
 from manypeaks_algorithms.auto.descent import Descent
+from manypeaks_algorithms.auto.fitting import Fitting
 from manypeaks_algorithms.auto.knowledge import Context, Knowledge
 from manypeaks_algorithms.auto.moves.all import MOVES
 from manypeaks_algorithms.auto.moves.base import Season
+from manypeaks_algorithms.auto.moves.opening import Guessed, Scout
 from manypeaks_algorithms.auto.moves.sampling import Sample
 from manypeaks_algorithms.auto.starts import Starts
 from manypeaks_algorithms.auto.tasks import Probe, Task
@@ -40,7 +42,7 @@ class State:
 
 class Auto(Algorithm[Options, State]):
     summary = "Model-based descents, guesses and evolution strategies; no parameters"
-    version = 4
+    version = 5
     options_type = Options
 
     def start(self, rng: np.random.Generator) -> State:
@@ -130,9 +132,18 @@ class Auto(Algorithm[Options, State]):
             if len(task.search.queue):
                 batch, task.search.queue = task.search.queue[:count], task.search.queue[count:]
                 return number, batch
-        first = tuning.FIRST_SAMPLE * self.problem.dimension
+        if known.guess and self._begin(Guessed.name):
+            return self._next(count, left, workers)
+        first = tuning.FIT_SAMPLE if self.context.catalogue.residuals else tuning.FIRST_SAMPLE
+        first *= self.problem.dimension
         if left is not None:
-            first = min(first, (known.results + workers + left) // 8 + 2)
+            budget = known.results + workers + left
+            first = min(first, budget // 8 + 2)
+            known.hurried |= (
+                not known.drawn and budget <= tuning.SMALL_BUDGET * self.problem.dimension
+            )
+            if self._is_scouting(budget) and self._begin(Scout.name):
+                return self._next(count, left, workers)
         if known.results < first:
             return SAMPLE, self.context.sample(count)
         if workers > 1 and (spare := self._spare(count, left, workers)):
@@ -143,13 +154,23 @@ class Auto(Algorithm[Options, State]):
                     count = min(count, self._samples_at_once())
                     break
                 move, account = self.moves[name], known.accounts[name]
-                if begun := move.begin():
-                    account.running += 1
-                    self._add(begun)
+                if self._begin(name):
                     return self._next(count, left, workers)
                 if not move.saves_up:
                     account.spent += account.usual / 4 + known.results / 1000
         return SAMPLE, self.context.sample(count)
+
+    def _is_scouting(self, budget: int) -> bool:
+        state, known = self.state, self.state.known
+        if not known.hurried or Scout.name not in self.moves or known.accounts[Guessed.name].spent:
+            return False
+        return known.results + len(state.out) < tuning.SCOUTING * budget
+
+    def _begin(self, name: str) -> bool:
+        if task := self.moves[name].begin():
+            self.state.known.accounts[name].running += 1
+            self._add(task)
+        return task is not None
 
     def _due(self, left: int | None) -> list[str]:
         """List the moves, the one furthest behind its share first."""
@@ -177,6 +198,8 @@ class Auto(Algorithm[Options, State]):
             if isinstance(search, Probe):
                 continue
             cost = max(known.accounts[task.move].usual, 20 * size)
+            if isinstance(search, Fitting):
+                cost = tuning.FIT_ROUNDS
             width = min(math.ceil(tuning.HASTE * cost / rounds), size + 2)
             if task.waiting < width:
                 return number, search.spare(self.context, min(count, width - task.waiting))

@@ -5,6 +5,7 @@ from typing import Self
 
 from manypeaks_algorithms.auto.descent import Descent
 from manypeaks_algorithms.auto.ends import End
+from manypeaks_algorithms.auto.fitting import Fitting
 from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.interface import Floats, Results
@@ -29,13 +30,13 @@ class Probe:
             self.end = End.STUCK
 
 
-Sequel = Probe | Descent | Strategy | None
+Sequel = Probe | Descent | Fitting | Strategy | None
 
 
 @dataclass
 class Task:
     move: str
-    search: Probe | Descent | Strategy
+    search: Probe | Descent | Fitting | Strategy
     parent: Entry | None = None
     """The optimum that it set out from."""
     start: Results | None = None

@@ -73,6 +73,62 @@ CRAWL = 0.01
 YOUNG = 150
 """Until this many results a variable, the same goes for a kink."""
 
+GUESS_RADIUS, FIT_GUESS_RADIUS = 0.04, 0.1
+"""The radius that it begins with at a user's guess. A model of residuals holds further out."""
+
+# Scouting, on a small budget
+
+SMALL_BUDGET = 40
+"""Up to this many runs a variable, a model chooses most of the first points."""
+SCOUTING = 0.2
+"""The share of such a budget that is spent before the first descent."""
+SCOUT_TRIALS = 150
+"""The model rests on the best so many."""
+SCOUT_ROUNDS, SCOUT_TRIES = 8, 64
+"""Its lowest point is looked for in so many rounds of random moves, each shorter than the last."""
+SCOUT_HOPE = 0.3
+"""A point counts as this many errors of the model lower than is predicted."""
+SCOUT_GAP = 0.02
+"""How near to an earlier point it may be, in a usual variable."""
+
+# A fit
+
+FIT_SAMPLE = 3
+"""Points a variable to sample before the model of the whole space is first asked."""
+FIT_DESCENDING = 0.2
+"""What is left of the share of descents from samples. They find the lesser fits."""
+FIT_RADIUS = 1e-3
+"""The least radius that a search begins with."""
+FIT_HIDDEN = 3.0
+"""Slopes are measured first if their errors may hide this many times what a step promises."""
+FIT_ROUGHLY = 0.1
+"""They are then measured where their errors are above this share."""
+FIT_POLISH = 1e-3
+"""An exact fit goes on to this share of what its certificate needs. That costs about one run."""
+FIT_MARGIN = 1.0
+"""A step keeps clear of a constraint by this many errors of its model."""
+FIT_BESIDE = 0.2
+"""A step runs into a lower point if it ends within this share of its length from there."""
+FIT_SLOW, FIT_HOPE, FIT_RIVAL = 0.2, 3.0, 1.5
+"""It waits for `finish` after two steps that close less than the first share of the gap to the best
+value, unless the second multiple of its promise would bring it within the third of that value."""
+FIT_SETBACKS, FIT_PATIENCE = 8, 15
+"""After so many setbacks in a row, or runs a variable, a descent on the value takes over."""
+FIT_ROUNDS = 12
+"""How many results it usually waits for, one after another."""
+MAX_CLAIMS = 300
+
+PREDICT_SIZE = 50
+"""With more variables, a model of the whole space is slow and knows too little."""
+PREDICT_AGE = 100
+"""After this many results a variable, it has half its share."""
+PREDICT_STARTS, PREDICT_ROUNDS = 48, 15
+"""How many descents it makes on the model, and of how many steps."""
+PREDICT_FLOORS = (1.0, 1e-2, 1e-4)
+"""It draws how far to even out the residuals: far if the data is exact, and not if it is noisy."""
+PREDICT_NEAR, PREDICT_GAP = 0.05, 0.01
+"""A point this near to a tried one counts as one error less likely; one this near is not run."""
+
 # Legs, over ripples
 
 COLLAPSE = 0.05

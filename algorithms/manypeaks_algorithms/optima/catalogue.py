@@ -1,10 +1,11 @@
 """The one place that knows the optima: for every algorithm, for imported trials and for noise."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
+from manypeaks_algorithms.import_lock import IMPORT_LOCK
 from manypeaks_algorithms.interface import (
     FOREIGN,
     INFEASIBLE,
@@ -25,6 +26,9 @@ from manypeaks_algorithms.optima.pool import Pool
 from manypeaks_algorithms.optima.review import CLOSED_IN, Review
 from manypeaks_algorithms.optima.trials import Trials
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
+
+if TYPE_CHECKING:
+    from manypeaks_algorithms.optima.residuals import Residuals
 
 VERSION = 1
 """Raise it when the saved shape changes, or the points that are repeated under noise."""
@@ -49,17 +53,25 @@ class Notes:
 class Catalogue:
     """Only `absorb`, `catch_up` and the algorithm's own entries change it. Reading never does."""
 
-    def __init__(self, problem: Problem, precision: float = 0.0) -> None:
-        """Differences in value below `precision` do not matter."""
+    def __init__(self, problem: Problem, precision: float = 0.0, loss: str | None = None) -> None:
+        """Differences in value below `precision` do not matter. A fit has a `loss`."""
         self.problem, self.precision = problem, precision
         self.metric = Metric(problem)
         self.trials = Trials(problem, self.metric)
         self.entries = Entries(problem, ~self.metric.continuous)
         self.repeats = Repeats() if problem.noisy else None
         self.notes = Notes(Penalties(3 * problem.dimension + 8), np.empty((0, problem.dimension)))
+        self.residuals: Residuals | None = None
+        if loss:
+            with IMPORT_LOCK:  # it needs SciPy, and a server starts without that
+                from manypeaks_algorithms.optima import residuals
+            self.residuals = residuals.Residuals.none(loss, problem.constraints, ~problem.ordered)
 
-    def absorb(self, results: Results) -> Results:
+    def absorb(self, results: Results, residuals: Floats | None = None) -> Results:
         """Take results, and return those that are not the catalogue's own repeats."""
+        if self.residuals and residuals is not None:
+            optima = self.entries.points[self.entries.costs.argsort(kind="stable")]
+            self.residuals.add(results, residuals, optima, self.notes.penalties.ceiling)
         if self.repeats is not None:
             results = results.take(self.repeats.absorb(results))
         rest = results
@@ -116,7 +128,9 @@ class Catalogue:
 
     def examiner(self, pool: Pool | None = None) -> Examiner:
         trials = self.trials.all() if pool is None else (pool.points, pool.costs, pool.outputs)
-        return Examiner(self.metric, trials, self.notes.penalties.ceiling, self.precision)
+        return Examiner(
+            self.metric, trials, self.notes.penalties.ceiling, self.precision, self.residuals
+        )
 
     def optima(self) -> list[Optimum]:
         """One entry a basin, best first. Infeasible only if nothing is feasible, and then one."""
@@ -139,6 +153,7 @@ class Catalogue:
             "trials": self.trials.save(),
             "repeats": to_plain(self.repeats),
             "notes": to_plain(self.notes),
+            "residuals": to_plain(self.residuals),
         }
 
     def load(self, saved: Plain) -> None:
@@ -149,6 +164,8 @@ class Catalogue:
         self.trials.load(saved["trials"])
         self.repeats = from_plain(Repeats, saved["repeats"])
         self.notes = from_plain(Notes, saved["notes"])
+        if self.residuals:
+            self.residuals = from_plain(type(self.residuals), saved["residuals"])
 
     def _make_room(self) -> None:
         pool = self.trials.view()

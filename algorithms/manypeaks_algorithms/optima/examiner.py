@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from manypeaks_algorithms.optima.hills import Footing, hill
 from manypeaks_algorithms.optima.judge import Hunch, certify
 from manypeaks_algorithms.optima.site import Site
 
+if TYPE_CHECKING:
+    from manypeaks_algorithms.optima.residuals import Residuals
+
 HILL = 1.5
 """A hill counts if it is higher than this many grains."""
 
@@ -27,9 +31,11 @@ class Examiner:
         trials: tuple[Floats, Floats, Floats],
         ceiling: float,
         precision: float,
+        residuals: "Residuals | None" = None,
     ) -> None:
         """`trials` are points, costs and outputs. Values above `ceiling` are penalties."""
         self.metric, self.ceiling, self.precision = metric, ceiling, precision
+        self.residuals = residuals
         self.points, costs, self.outputs = trials
         self.sound = self.outputs[:, 0] < np.nextafter(ceiling, np.inf)
         self.costs = np.where(self.sound, costs, np.inf)
@@ -39,6 +45,8 @@ class Examiner:
         axes, discrete = self.metric.continuous & ~entry.idle, ~self.metric.continuous
         if not axes.any():
             return replace(entry, standing=Standing.CONVERGED), None
+        if self.residuals and (fitted := self.certify_fit(entry))[0].converged:
+            return fitted
         rows = np.flatnonzero(self.sound)
         if discrete.any():
             rows = rows[(self.points[rows][:, discrete] == entry.point[discrete]).all(axis=1)]
@@ -48,6 +56,14 @@ class Examiner:
         site = Site(entry.point[axes], offsets[others], entry.output, self.outputs[rows[others]])
         found = certify(site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain))
         return entry.judged(found, axes) if found else entry, found
+
+    def certify_fit(self, entry: Entry) -> tuple[Entry, Certificate | None]:
+        """The same from a fit's residuals, which takes fewer trials where they are smooth."""
+        axes = self.metric.continuous & ~entry.idle
+        assert self.residuals
+        found = self.residuals.certify(entry.point, axes, self.ceiling, self.precision)
+        unproven = replace(entry, standing=Standing.PROVISIONAL) if entry.converged else entry
+        return unproven.judged(found, axes) if found else unproven, found
 
     def with_idle(self, entry: Entry) -> Entry:
         """Mark the continuous variables that the trials already show to be idle."""

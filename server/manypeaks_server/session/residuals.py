@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.models import losses
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_server import limits
 from manypeaks_server.session.records import Outcome, Trial
@@ -52,6 +53,15 @@ def check_counts(told: Iterable[Outcome], expected: int, noun: str = "trial") ->
                 f"session have {expected:,}. Give as many each time, in the same order. If the "
                 "simulator stopped early, report a failure."
             )
+
+
+def summaries(trials: Sequence[Trial], loss: str) -> Floats:
+    """What the search keeps of each trial's residuals. A failed trial's row is all zeros."""
+    rows = np.zeros((len(trials), min(max(map(count, trials)), losses.MOST)))
+    for row, trial in zip(rows, trials, strict=True):
+        if trial.residuals:
+            row[:] = losses.summary(loss, unpack(trial.residuals))
+    return rows
 
 
 def _value(sizes: Floats, loss: str) -> float:

@@ -12,6 +12,7 @@ from manypeaks_algorithms.interface import FOREIGN, Floats, Results
 from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
+from manypeaks_server.session import residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Trial, Value
@@ -43,6 +44,7 @@ class Sampler:
             {} if algorithm else definition.options,
             seed,
             self._space.resolution,
+            loss=definition.loss,
         )
         self.state = State()
 
@@ -177,7 +179,8 @@ class Sampler:
         if trials:
             results = self._results(tickets, trials)
             self.state.best_cost = min(self.state.best_cost, *results.costs.tolist())
-            self.search.absorb(results)
+            loss = self._definition.loss
+            self.search.absorb(results, residuals.summaries(trials, loss) if loss else None)
 
     def _results(self, tickets: list[int], trials: list[Trial]) -> Results:
         definition = self._definition

@@ -1,10 +1,20 @@
 """The moves that `auto` makes. Of two that are equally far behind their shares, the first goes."""
 
-from manypeaks_algorithms.auto.moves import finishing, guesses, sampling, strategies
+from manypeaks_algorithms.auto.moves import (
+    finishing,
+    guesses,
+    opening,
+    predicting,
+    sampling,
+    strategies,
+)
 from manypeaks_algorithms.auto.moves.base import Move
 
 MOVES: list[type[Move]] = [
     finishing.Gauge,
+    opening.Guessed,
+    opening.Scout,
+    predicting.Predict,
     sampling.Sample,
     sampling.Descend,
     finishing.Finish,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.moves import settling
 from manypeaks_algorithms.auto.moves.base import Move, Season
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
@@ -14,6 +15,9 @@ class Descend(Move):
     """Descend from a low sample with no better point near it."""
 
     name, first_share, usual_cost, eager, saves_up = "descend", 1.0, 20, True, True
+
+    def share(self, season: Season) -> float:
+        return descending(self.context)
 
     def begin(self) -> Task | None:
         context, starts, entries = self.context, self.context.starts, self.context.entries
@@ -53,5 +57,9 @@ class Sample(Move):
     name, first_share, growth, eager = "sample", 0.0, 0.1, True
 
     def share(self, season: Season) -> float:
-        descending = Descend.first_share + self.context.known.accounts[Descend.name].earned
-        return super().share(season) + tuning.SAMPLING * descending
+        share = descending(self.context) + self.context.known.accounts[Descend.name].earned
+        return super().share(season) + tuning.SAMPLING * share
+
+
+def descending(context: Context) -> float:
+    return Descend.first_share * (tuning.FIT_DESCENDING if context.catalogue.residuals else 1.0)

@@ -7,6 +7,7 @@ import numpy as np
 from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.descent import Descent
 from manypeaks_algorithms.auto.ends import End
+from manypeaks_algorithms.auto.fitting import Fitting
 from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
@@ -22,8 +23,15 @@ def descend(
     hessian: Floats | None = None,
     free: Bools | None = None,
     thorough: bool = False,
+    by_value: bool = False,
 ) -> Sequel:
-    """Go down along the axes on which a step of this radius gets anywhere."""
+    """Go down along the axes on which a step of this radius gets anywhere.
+
+    In a fit it follows the residuals, unless `by_value` says that they have led nowhere.
+    """
+    if context.catalogue.residuals and not by_value and (context.problem.levels == 0).any():
+        search = Fitting.begin(context, start, min(radius, context.widest), thorough)
+        return _after_fitting(context, task, search) if search.end else search
     levels, point = context.problem.levels, start.points[0]
     radius = max(min(radius, context.widest), 100 * tuning.SMALLEST)
     free = (context.movable if free is None else free) & ((levels == 0) | (radius * levels >= 0.8))
@@ -37,8 +45,10 @@ def descend(
 
 
 def after_search(
-    context: Context, task: Task, search: Descent | Strategy, thorough: bool
+    context: Context, task: Task, search: Descent | Fitting | Strategy, thorough: bool
 ) -> Sequel:
+    if isinstance(search, Fitting):
+        return _after_fitting(context, task, search)
     if search.cost == np.inf or search.output[0] > context.ceiling:
         return None
     best = Results.one(search.point, search.output)
@@ -46,11 +56,13 @@ def after_search(
         region = search.region
         if search.end is End.NARROW:
             free = (region.frame.widths() > 0) & ~search.coarse(context.problem)
-            return descend(context, task, best, search.radius, region.hessians[0], free, thorough)
+            return descend(
+                context, task, best, search.radius, region.hessians[0], free, thorough, True
+            )
         if sequel := _next_leg(context, search):
             return sequel
     elif search.end is End.NARROW and not search.rough:
-        return descend(context, task, best, search.radius, thorough=thorough)
+        return descend(context, task, best, search.radius, thorough=thorough, by_value=True)
     context.starts.add(best, used=True)
     if search.end is End.KNOWN or search.cost >= INFEASIBLE:
         return None
@@ -99,6 +111,17 @@ def record(context: Context, task: Task, entry: Entry) -> None:
     else:
         reward = 0.02
     context.known.accounts[task.move].earned += reward
+
+
+def _after_fitting(context: Context, task: Task, search: Fitting) -> Sequel:
+    best = Results.one(search.point, search.output)
+    context.starts.add(best, used=True)
+    if search.end is End.KNOWN or search.cost >= INFEASIBLE:
+        return None
+    if search.end is End.ROUGH and (search.thorough or search.is_a_rival(context)):
+        radius = max(search.radius, tuning.FIT_RADIUS)
+        return descend(context, task, best, radius, thorough=search.thorough, by_value=True)
+    return _move_singly(context, task, search.entry())
 
 
 def _move_singly(context: Context, task: Task, entry: Entry) -> Sequel:
