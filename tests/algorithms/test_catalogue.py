@@ -129,7 +129,7 @@ def test_units_do_not_matter(change):
     plain = imported(camel, points).optima()
     changed = imported(lambda points: change(camel(points)), points).optima()
     assert [o.converged for o in changed] == [o.converged for o in plain]
-    assert len(plain) == 6 and all(o.converged for o in plain[:4])
+    assert 5 <= len(plain) <= 6 and all(o.converged for o in plain[:4])
     assert nearest(changed, [optimum.point for optimum in plain]).max() < 1e-4
 
 

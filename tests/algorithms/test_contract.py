@@ -1,4 +1,4 @@
-"""What every registered algorithm must do, together with the catalogue, to be driven by a session."""
+"""What every registered algorithm must do, with the catalogue, to be driven by a session."""
 
 import numpy as np
 import pytest

@@ -9,8 +9,6 @@ from manypeaks_algorithms.models.frame import lengths
 
 SHARES = (0.5, 0.25, 0.75)
 """Where on the way a hill test looks, in this order."""
-PARTS = (0.15, 0.33, 0.67)
-"""Where the way is cut into parts. The hill of a shallow basin lies near its own end."""
 ON_THE_WAY = 1e-3
 """A trial this near to the straight way, as a share of its length, was put there as a test."""
 
@@ -56,7 +54,7 @@ def hill(
         return 0.0
     else:
         # In each part of the way, believe the trial that is most in line.
-        parts = np.digitize(shares, PARTS)
+        parts = np.minimum((shares * 3).astype(int), 2)
         order = np.lexsort((asides / np.minimum(shares, 1 - shares + 1e-12), parts))
         seen = rises[order[np.unique(parts[order], return_index=True)[1]]]
     # One failure may be a stray one, and the way along a curved wall leads through the wall.

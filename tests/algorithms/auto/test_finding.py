@@ -1,4 +1,4 @@
-"""What `auto` finds, and for how many evaluations. The counts of optima are in test_catalogue.py."""
+"""What `auto` finds, and for how many evaluations. test_catalogue.py counts the optima."""
 
 import heapq
 from itertools import product
