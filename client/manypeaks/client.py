@@ -16,10 +16,11 @@ from manypeaks.transport.routes import Routes
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import DEFAULT_ADDRESS
 from manypeaks_proto.definitions import KEYS, to_definition
-from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.errors import Error, InvalidInput, NotFound, Unavailable
 from manypeaks_proto.values import as_number, as_text, get_scalar
 
 _LONGEST_WAIT_SECONDS = 1e9  # gRPC takes a deadline of infinity for one that has passed
+_NO_SESSION = "none"  # a uid that no session has
 
 
 def connect(
@@ -90,6 +91,7 @@ class Client:
         lease: float | None = None,
         constraints: Mapping[str, Any] | None = None,
         noise: bool = False,
+        precision: float | None = None,
         guesses: Sequence[Mapping[str, Any]] | None = None,
         stop: Mapping[str, float] | None = None,
         fingerprint: str = "",
@@ -103,7 +105,7 @@ class Client:
             Up to 128 printable characters, with no slash or backslash.
         variables
             By name: a `(low, high)` pair, or a mapping with `low`, `high` and perhaps `scale`,
-            `step` and `resolution`, or with `choices`.
+            `step` and `resolution`, or with `choices`. On joining, only `resolution` may differ.
         goal
             "minimize", "maximize", or "fit", in which each result is a list of residuals.
         loss
@@ -130,6 +132,10 @@ class Client:
         noise
             The same point gives a different value each time. Promising points are repeated, and
             each optimum has a mean and a standard error.
+        precision
+            Differences in value below this do not matter. No trial is spent on them, and optima
+            that only a lower hill parts are one. 0 by default. On joining, it replaces the stored
+            one.
         guesses
             Params to evaluate first: `[{"x": 1.5}]`.
         stop
@@ -180,7 +186,8 @@ class Client:
 
     def delete_session(self, name: str) -> None:
         """Delete a session and all its trials, if it exists."""
-        self.channel.call("DeleteSession", pb.DeleteSessionRequest(session=_name(name)))
+        request = pb.DeleteSessionRequest(session=_name(name), session_uid=self._uid_of(name))
+        self.channel.call("DeleteSession", request)
         self._renewer.drop(name)
         self._deletions[name] += 1
 
@@ -208,6 +215,17 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _uid_of(self, name: str) -> str:
+        """With it, a deletion that is repeated late spares the next session of that name."""
+        try:
+            return self.session(name).uid
+        except NotFound:
+            return _NO_SESSION
+        except Unavailable:
+            raise
+        except Error:  # a session that cannot be loaded can still be deleted
+            return ""
 
     def _handle(self, described: pb.Session) -> Session:
         return Session(self.channel, self._renewer, self._deletions, described)

@@ -65,6 +65,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
     noise: bool = False,
+    precision: float | None = None,
     guesses: Sequence[Any] | None = None,
     stop: Mapping[str, float] | None = None,
     vectorized: bool = False,
@@ -96,6 +97,9 @@ def minimize(
     noise
         The same point gives a different value each time. Promising points are repeated, and each
         optimum has a mean and a standard error.
+    precision
+        Differences in value below this do not matter. No evaluation is spent on them, and optima
+        that only a lower hill parts are one. 0 by default.
     guesses
         Points to evaluate first. Each is a list of values, or a mapping by name.
     stop
@@ -141,6 +145,7 @@ def maximize(
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
     noise: bool = False,
+    precision: float | None = None,
     guesses: Sequence[Any] | None = None,
     stop: Mapping[str, float] | None = None,
     vectorized: bool = False,
@@ -165,6 +170,7 @@ def fit(
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
     noise: bool = False,
+    precision: float | None = None,
     guesses: Sequence[Any] | None = None,
     stop: Mapping[str, float] | None = None,
     vectorized: bool = False,

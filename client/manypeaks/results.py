@@ -78,6 +78,14 @@ class Optimum(_HasParams):
     standard_error: float | None = None
     residuals: list[float] = field(default_factory=list, repr=False)
     """In a fit, if they were asked for. `manypeaks.fit` always gives them."""
+    grain: float = 0.0
+    """The smallest difference in value that means anything here; 0 if none was seen."""
+    rounded: bool = False
+    """The grain comes from the last digit of a result, so more digits would help."""
+    idle: list[str] = field(default_factory=list)
+    """The variables that do not matter to it."""
+    linked: list[str] = field(default_factory=list)
+    """The variables that can move together, along a level valley, and change nothing."""
 
     def _repr_html_(self) -> str:
         return _optima_html([self], ranked=False)
@@ -152,7 +160,9 @@ def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object
     outputs = sorted({name for optimum in optima for name in optimum.outputs})
     noisy = any(optimum.standard_error is not None for optimum in optima)
     headers = ["#", "value", *["± s.e.", "runs"] * noisy, *optima[0].params, *outputs, "state"]
-    return headers, [
+    remarks = [_remarks(optimum) for optimum in optima]
+    remarked = [key for key in remarks[0] if any(one[key] for one in remarks)]
+    return [*headers, *remarked], [
         [
             rank,
             optimum.value,
@@ -160,9 +170,19 @@ def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object
             *optimum.params.values(),
             *map(optimum.outputs.get, outputs),
             _state(optimum),
+            *map(remarks[rank - 1].get, remarked),
         ]
         for rank, optimum in enumerate(optima, 1)
     ]
+
+
+def _remarks(optimum: Optimum) -> dict[str, object]:
+    """The cells of the columns that are shown only if some optimum has something in them."""
+    return {
+        "grain": float(f"{optimum.grain:.2g}") or None,
+        "idle": ", ".join(optimum.idle),
+        "linked": ", ".join(optimum.linked),
+    }
 
 
 def _optima_html(optima: Sequence[Optimum], ranked: bool = True) -> str:

@@ -56,7 +56,8 @@ class Session:
         self, channel: Channel, renewer: Renewer, deletions: Counter[str], described: pb.Session
     ) -> None:
         self._channel = channel
-        self.name, self._joined_uid = described.name, described.uid
+        self.name, self.uid = described.name, described.uid
+        """The uid tells it from every other session that had or will have its name."""
         self._deletions, self._deletions_before = deletions, deletions[self.name]
         self.definition = from_definition(described.definition)
         """The keyword arguments of `create_session`, as they were when this handle was made."""
@@ -357,7 +358,7 @@ class Session:
     @property
     def _uid(self) -> str:
         """A program that deleted the session itself may go on with the next of its name."""
-        return self._joined_uid if self._deletions[self.name] == self._deletions_before else ""
+        return self.uid if self._deletions[self.name] == self._deletions_before else ""
 
     def _call(self, name: str, request: Any, patience: float | None = None) -> Any:
         request.session = self.name

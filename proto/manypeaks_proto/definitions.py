@@ -21,6 +21,14 @@ def from_definition(definition: pb.Definition) -> dict[str, Any]:
     return {name: setting.read(definition) for name, setting in SETTINGS.items()}
 
 
+def without_resolution(variables: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """What must stay the same of the variables, as `from_definition` gives them."""
+    return {
+        name: {key: value for key, value in spec.items() if key != "resolution"}
+        for name, spec in variables.items()
+    }
+
+
 def completed(given: pb.Definition) -> pb.Definition:
     """Check each setting on its own, and return a copy with the defaults filled in."""
     definition = pb.Definition()

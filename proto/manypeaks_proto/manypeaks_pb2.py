@@ -4,188 +4,185 @@
 # source: manypeaks_proto/manypeaks.proto
 # Protobuf Python Version: 7.35.1
 """Generated protocol buffer code."""
+
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import descriptor_pool as _descriptor_pool
 from google.protobuf import runtime_version as _runtime_version
 from google.protobuf import symbol_database as _symbol_database
 from google.protobuf.internal import builder as _builder
+
 _runtime_version.ValidateProtobufRuntimeVersion(
-    _runtime_version.Domain.PUBLIC,
-    7,
-    35,
-    1,
-    '',
-    'manypeaks_proto/manypeaks.proto'
+    _runtime_version.Domain.PUBLIC, 7, 35, 1, "", "manypeaks_proto/manypeaks.proto"
 )
 # @@protoc_insertion_point(imports)
 
 _sym_db = _symbol_database.Default()
 
 
-
-
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fmanypeaks_proto/manypeaks.proto\x12\x0cmanypeaks.v1\"U\n\x06Scalar\x12\x10\n\x06number\x18\x01 \x01(\x01H\x00\x12\x11\n\x07integer\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04text\x18\x03 \x01(\tH\x00\x12\x0e\n\x04\x66lag\x18\x04 \x01(\x08H\x00\x42\x06\n\x04kind\"}\n\x05Point\x12/\n\x06params\x18\x01 \x03(\x0b\x32\x1f.manypeaks.v1.Point.ParamsEntry\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\"\xdd\x01\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x03low\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04high\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\"\n\x05scale\x18\x04 \x01(\x0e\x32\x13.manypeaks.v1.Scale\x12\x11\n\x04step\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12%\n\x07\x63hoices\x18\x06 \x03(\x0b\x32\x14.manypeaks.v1.Scalar\x12\x17\n\nresolution\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\x06\n\x04_lowB\x07\n\x05_highB\x07\n\x05_stepB\r\n\x0b_resolution\"P\n\nConstraint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x03low\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04high\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x06\n\x04_lowB\x07\n\x05_high\"V\n\x05\x43urve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x61xis\x18\x02 \x01(\t\x12\n\n\x02\x61t\x18\x03 \x03(\x01\x12\x10\n\x08measured\x18\x04 \x03(\x01\x12\x13\n\x0buncertainty\x18\x05 \x03(\x01\"m\n\tStopRules\x12\x13\n\x06target\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07seconds\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06optima\x18\x03 \x01(\x05H\x02\x88\x01\x01\x42\t\n\x07_targetB\n\n\x08_secondsB\t\n\x07_optima\"\xbb\x04\n\nDefinition\x12)\n\tvariables\x18\x01 \x03(\x0b\x32\x16.manypeaks.v1.Variable\x12 \n\x04goal\x18\x02 \x01(\x0e\x32\x12.manypeaks.v1.Goal\x12\x13\n\x06\x62udget\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x36\n\x07options\x18\x06 \x03(\x0b\x32%.manypeaks.v1.Definition.OptionsEntry\x12\x1a\n\rlease_seconds\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12-\n\x0b\x63onstraints\x18\x08 \x03(\x0b\x32\x18.manypeaks.v1.Constraint\x12\r\n\x05noise\x18\t \x01(\x08\x12$\n\x07guesses\x18\n \x03(\x0b\x32\x13.manypeaks.v1.Point\x12%\n\x04stop\x18\x0b \x01(\x0b\x32\x17.manypeaks.v1.StopRules\x12\x13\n\x0b\x66ingerprint\x18\x0c \x01(\t\x12 \n\x04loss\x18\x14 \x01(\x0e\x32\x12.manypeaks.v1.Loss\x12#\n\x06\x63urves\x18\x15 \x03(\x0b\x32\x13.manypeaks.v1.Curve\x1a\x44\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x42\t\n\x07_budgetB\x07\n\x05_seedB\x10\n\x0e_lease_seconds\"\x8b\x01\n\x06Status\x12\x0c\n\x04\x64one\x18\x01 \x01(\x03\x12\x0e\n\x06\x66\x61iled\x18\x02 \x01(\x03\x12\x0f\n\x07pending\x18\x03 \x01(\x03\x12\x10\n\x08imported\x18\x04 \x01(\x03\x12\x13\n\x06\x62udget\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12\x10\n\x08\x66inished\x18\x06 \x01(\x08\x12\x0e\n\x06reason\x18\x07 \x01(\tB\t\n\x07_budget\"x\n\x07Session\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\ndefinition\x18\x02 \x01(\x0b\x32\x18.manypeaks.v1.Definition\x12$\n\x06status\x18\x03 \x01(\x0b\x32\x14.manypeaks.v1.Status\x12\x0b\n\x03uid\x18\x04 \x01(\t\"\xac\x03\n\x05Trial\x12\n\n\x02id\x18\x01 \x01(\x03\x12/\n\x06params\x18\x02 \x03(\x0b\x32\x1f.manypeaks.v1.Trial.ParamsEntry\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.manypeaks.v1.TrialState\x12\x12\n\x05value\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x31\n\x07outputs\x18\x05 \x03(\x0b\x32 .manypeaks.v1.Trial.OutputsEntry\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\x12\x0f\n\x07\x61ttempt\x18\x07 \x01(\x05\x12\x0e\n\x06worker\x18\x08 \x01(\t\x12\x10\n\x08imported\x18\t \x01(\x08\x12\x10\n\x08\x66\x65\x61sible\x18\n \x01(\x08\x12\x0e\n\x06ticket\x18\x0b \x01(\t\x12\x11\n\tresiduals\x18\x0c \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06_value\"\xdb\x01\n\x06Result\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x32\n\x07outputs\x18\x04 \x03(\x0b\x32!.manypeaks.v1.Result.OutputsEntry\x12\x0f\n\x07\x61ttempt\x18\x05 \x01(\x05\x12\x0e\n\x06ticket\x18\x06 \x01(\t\x12\x11\n\tresiduals\x18\x07 \x03(\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07outcome\"\xfd\x02\n\x07Optimum\x12\x10\n\x08trial_id\x18\x01 \x01(\x03\x12\x31\n\x06params\x18\x02 \x03(\x0b\x32!.manypeaks.v1.Optimum.ParamsEntry\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x11\n\tconverged\x18\x04 \x01(\x08\x12\x33\n\x07outputs\x18\x05 \x03(\x0b\x32\".manypeaks.v1.Optimum.OutputsEntry\x12\x10\n\x08\x66\x65\x61sible\x18\x06 \x01(\x08\x12\x0c\n\x04runs\x18\x07 \x01(\x05\x12\x1b\n\x0estandard_error\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tresiduals\x18\x14 \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x11\n\x0f_standard_error\"\xb9\x01\n\x05Niche\x12/\n\x06params\x18\x01 \x03(\x0b\x32\x1f.manypeaks.v1.Niche.ParamsEntry\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06radius\x18\x03 \x01(\x01\x12\x0c\n\x04size\x18\x04 \x01(\x05\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x42\x08\n\x06_value\"r\n\x14\x43reateSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12,\n\ndefinition\x18\x02 \x01(\x0b\x32\x18.manypeaks.v1.Definition\x12\x1b\n\x13replace_fingerprint\x18\x03 \x01(\x08\"?\n\x15\x43reateSessionResponse\x12&\n\x07session\x18\x01 \x01(\x0b\x32\x15.manypeaks.v1.Session\"$\n\x11GetSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\"<\n\x12GetSessionResponse\x12&\n\x07session\x18\x01 \x01(\x0b\x32\x15.manypeaks.v1.Session\"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"X\n\x14ListSessionsResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.manypeaks.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\'\n\x14\x44\x65leteSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\"\x17\n\x15\x44\x65leteSessionResponse\"S\n\x12RaiseBudgetRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x10\n\x06\x62udget\x18\x02 \x01(\x03H\x00\x12\x11\n\x07\x65ndless\x18\x03 \x01(\x08H\x00\x42\x07\n\x05limit\";\n\x13RaiseBudgetResponse\x12$\n\x06status\x18\x01 \x01(\x0b\x32\x14.manypeaks.v1.Status\"\xba\x01\n\nAskRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\x05\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x14\n\x0cwait_seconds\x18\x04 \x01(\x01\x12\x1a\n\rlease_seconds\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06worker\x18\x06 \x01(\t\x12\x0f\n\x07\x63ompact\x18\x07 \x01(\x08\x12\x13\n\x0bsession_uid\x18\x08 \x01(\tB\x10\n\x0e_lease_seconds\"z\n\x0b\x41skResponse\x12#\n\x06trials\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Trial\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\x12\x15\n\rlease_seconds\x18\x03 \x01(\x01\x12\r\n\x05names\x18\x04 \x03(\t\x12\x0e\n\x06points\x18\x05 \x03(\x01\"\x81\x01\n\x0bTellRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12%\n\x07results\x18\x02 \x03(\x0b\x32\x14.manypeaks.v1.Result\x12%\n\x03\x61sk\x18\x03 \x01(\x0b\x32\x18.manypeaks.v1.AskRequest\x12\x13\n\x0bsession_uid\x18\x04 \x01(\t\"J\n\x0cTellResponse\x12\x12\n\nsuperseded\x18\x01 \x03(\x03\x12&\n\x03\x61sk\x18\x02 \x01(\x0b\x32\x19.manypeaks.v1.AskResponse\"=\n\x0cRenewRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\x03\x12\x0f\n\x07tickets\x18\x03 \x03(\t\"\x1d\n\rRenewResponse\x12\x0c\n\x04lost\x18\x01 \x03(\x03\"3\n\x04Hold\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0f\n\x07\x61ttempt\x18\x02 \x01(\x05\x12\x0e\n\x06ticket\x18\x03 \x01(\t\"x\n\x0eReleaseRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\"\n\x06trials\x18\x02 \x03(\x0b\x32\x12.manypeaks.v1.Hold\x12\x0b\n\x03\x61ll\x18\x03 \x01(\x08\x12\x0f\n\x07\x66\x61ilure\x18\x04 \x01(\t\x12\x13\n\x0bsession_uid\x18\x05 \x01(\t\"#\n\x0fReleaseResponse\x12\x10\n\x08released\x18\x01 \x01(\x03\",\n\x0cRetryRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\x03\"!\n\rRetryResponse\x12\x10\n\x08reopened\x18\x01 \x01(\x03\"]\n\x0e\x43orrectRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12%\n\x07results\x18\x02 \x03(\x0b\x32\x14.manypeaks.v1.Result\x12\x13\n\x0bsession_uid\x18\x03 \x01(\t\"\x11\n\x0f\x43orrectResponse\"\xb1\x02\n\nEarlierRun\x12\x34\n\x06params\x18\x01 \x03(\x0b\x32$.manypeaks.v1.EarlierRun.ParamsEntry\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x36\n\x07outputs\x18\x04 \x03(\x0b\x32%.manypeaks.v1.EarlierRun.OutputsEntry\x12\x11\n\tresiduals\x18\x05 \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07outcome\"b\n\x13ImportTrialsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12&\n\x04runs\x18\x02 \x03(\x0b\x32\x18.manypeaks.v1.EarlierRun\x12\x12\n\ncheck_only\x18\x03 \x01(\x08\"(\n\x14ImportTrialsResponse\x12\x10\n\x08imported\x18\x01 \x01(\x03\"\xac\x01\n\x11ListTrialsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.manypeaks.v1.TrialState\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\x12\r\n\x05\x65very\x18\x06 \x01(\x03\x12\x11\n\tresiduals\x18\x07 \x01(\x08\"R\n\x12ListTrialsResponse\x12#\n\x06trials\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Trial\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"~\n\x11ListOptimaRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x13\n\x06within\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x11\n\tresiduals\x18\x05 \x01(\x08\x42\t\n\x07_within\"c\n\x12ListOptimaResponse\x12%\n\x06optima\x18\x01 \x03(\x0b\x32\x15.manypeaks.v1.Optimum\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\r\n\x05total\x18\x03 \x01(\x05\"K\n\x11ListNichesRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"R\n\x12ListNichesResponse\x12#\n\x06niches\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Niche\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"%\n\x12GetProgressRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\"[\n\tMilestone\x12\x0f\n\x07results\x18\x01 \x01(\x03\x12\x11\n\x04\x62\x65st\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06optima\x18\x03 \x01(\x05\x12\x11\n\tconverged\x18\x04 \x01(\x05\x42\x07\n\x05_best\"`\n\x05Lease\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0e\n\x06worker\x18\x02 \x01(\t\x12\x0f\n\x07\x61ttempt\x18\x03 \x01(\x05\x12\x19\n\x0cseconds_left\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_seconds_left\"\x93\x01\n\x13GetProgressResponse\x12+\n\nmilestones\x18\x01 \x03(\x0b\x32\x17.manypeaks.v1.Milestone\x12#\n\x06leases\x18\x02 \x03(\x0b\x32\x13.manypeaks.v1.Lease\x12\x19\n\x0cseconds_left\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_seconds_left\"\x17\n\x15ListAlgorithmsRequest\"r\n\x0f\x41lgorithmOption\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63\x65pts\x18\x03 \x01(\t\x12+\n\rdefault_value\x18\x04 \x01(\x0b\x32\x14.manypeaks.v1.Scalar\"Z\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12.\n\x07options\x18\x03 \x03(\x0b\x32\x1d.manypeaks.v1.AlgorithmOption\"E\n\x16ListAlgorithmsResponse\x12+\n\nalgorithms\x18\x01 \x03(\x0b\x32\x17.manypeaks.v1.Algorithm*?\n\x05Scale\x12\x15\n\x11SCALE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSCALE_LINEAR\x10\x01\x12\r\n\tSCALE_LOG\x10\x02*P\n\x04Goal\x12\x14\n\x10GOAL_UNSPECIFIED\x10\x00\x12\x11\n\rGOAL_MINIMIZE\x10\x01\x12\x11\n\rGOAL_MAXIMIZE\x10\x02\x12\x0c\n\x08GOAL_FIT\x10\x03*O\n\x04Loss\x12\x14\n\x10LOSS_UNSPECIFIED\x10\x00\x12\x10\n\x0cLOSS_SQUARES\x10\x01\x12\x11\n\rLOSS_ABSOLUTE\x10\x02\x12\x0c\n\x08LOSS_MAX\x10\x03*p\n\nTrialState\x12\x1b\n\x17TRIAL_STATE_UNSPECIFIED\x10\x00\x12\x17\n\x13TRIAL_STATE_PENDING\x10\x01\x12\x14\n\x10TRIAL_STATE_DONE\x10\x02\x12\x16\n\x12TRIAL_STATE_FAILED\x10\x03\x32\xcc\n\n\x10OptimizerService\x12X\n\rCreateSession\x12\".manypeaks.v1.CreateSessionRequest\x1a#.manypeaks.v1.CreateSessionResponse\x12O\n\nGetSession\x12\x1f.manypeaks.v1.GetSessionRequest\x1a .manypeaks.v1.GetSessionResponse\x12U\n\x0cListSessions\x12!.manypeaks.v1.ListSessionsRequest\x1a\".manypeaks.v1.ListSessionsResponse\x12X\n\rDeleteSession\x12\".manypeaks.v1.DeleteSessionRequest\x1a#.manypeaks.v1.DeleteSessionResponse\x12R\n\x0bRaiseBudget\x12 .manypeaks.v1.RaiseBudgetRequest\x1a!.manypeaks.v1.RaiseBudgetResponse\x12:\n\x03\x41sk\x12\x18.manypeaks.v1.AskRequest\x1a\x19.manypeaks.v1.AskResponse\x12=\n\x04Tell\x12\x19.manypeaks.v1.TellRequest\x1a\x1a.manypeaks.v1.TellResponse\x12@\n\x05Renew\x12\x1a.manypeaks.v1.RenewRequest\x1a\x1b.manypeaks.v1.RenewResponse\x12\x46\n\x07Release\x12\x1c.manypeaks.v1.ReleaseRequest\x1a\x1d.manypeaks.v1.ReleaseResponse\x12@\n\x05Retry\x12\x1a.manypeaks.v1.RetryRequest\x1a\x1b.manypeaks.v1.RetryResponse\x12\x46\n\x07\x43orrect\x12\x1c.manypeaks.v1.CorrectRequest\x1a\x1d.manypeaks.v1.CorrectResponse\x12U\n\x0cImportTrials\x12!.manypeaks.v1.ImportTrialsRequest\x1a\".manypeaks.v1.ImportTrialsResponse\x12O\n\nListTrials\x12\x1f.manypeaks.v1.ListTrialsRequest\x1a .manypeaks.v1.ListTrialsResponse\x12O\n\nListOptima\x12\x1f.manypeaks.v1.ListOptimaRequest\x1a .manypeaks.v1.ListOptimaResponse\x12O\n\nListNiches\x12\x1f.manypeaks.v1.ListNichesRequest\x1a .manypeaks.v1.ListNichesResponse\x12R\n\x0bGetProgress\x12 .manypeaks.v1.GetProgressRequest\x1a!.manypeaks.v1.GetProgressResponse\x12[\n\x0eListAlgorithms\x12#.manypeaks.v1.ListAlgorithmsRequest\x1a$.manypeaks.v1.ListAlgorithmsResponseB\x13\n\x0fio.manypeaks.v1P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(
+    b'\n\x1fmanypeaks_proto/manypeaks.proto\x12\x0cmanypeaks.v1"U\n\x06Scalar\x12\x10\n\x06number\x18\x01 \x01(\x01H\x00\x12\x11\n\x07integer\x18\x02 \x01(\x03H\x00\x12\x0e\n\x04text\x18\x03 \x01(\tH\x00\x12\x0e\n\x04\x66lag\x18\x04 \x01(\x08H\x00\x42\x06\n\x04kind"}\n\x05Point\x12/\n\x06params\x18\x01 \x03(\x0b\x32\x1f.manypeaks.v1.Point.ParamsEntry\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01"\xdd\x01\n\x08Variable\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x03low\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04high\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12"\n\x05scale\x18\x04 \x01(\x0e\x32\x13.manypeaks.v1.Scale\x12\x11\n\x04step\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12%\n\x07\x63hoices\x18\x06 \x03(\x0b\x32\x14.manypeaks.v1.Scalar\x12\x17\n\nresolution\x18\x07 \x01(\x01H\x03\x88\x01\x01\x42\x06\n\x04_lowB\x07\n\x05_highB\x07\n\x05_stepB\r\n\x0b_resolution"P\n\nConstraint\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x03low\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04high\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x06\n\x04_lowB\x07\n\x05_high"V\n\x05\x43urve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x61xis\x18\x02 \x01(\t\x12\n\n\x02\x61t\x18\x03 \x03(\x01\x12\x10\n\x08measured\x18\x04 \x03(\x01\x12\x13\n\x0buncertainty\x18\x05 \x03(\x01"m\n\tStopRules\x12\x13\n\x06target\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07seconds\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06optima\x18\x03 \x01(\x05H\x02\x88\x01\x01\x42\t\n\x07_targetB\n\n\x08_secondsB\t\n\x07_optima"\xe1\x04\n\nDefinition\x12)\n\tvariables\x18\x01 \x03(\x0b\x32\x16.manypeaks.v1.Variable\x12 \n\x04goal\x18\x02 \x01(\x0e\x32\x12.manypeaks.v1.Goal\x12\x13\n\x06\x62udget\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x36\n\x07options\x18\x06 \x03(\x0b\x32%.manypeaks.v1.Definition.OptionsEntry\x12\x1a\n\rlease_seconds\x18\x07 \x01(\x01H\x02\x88\x01\x01\x12-\n\x0b\x63onstraints\x18\x08 \x03(\x0b\x32\x18.manypeaks.v1.Constraint\x12\r\n\x05noise\x18\t \x01(\x08\x12$\n\x07guesses\x18\n \x03(\x0b\x32\x13.manypeaks.v1.Point\x12%\n\x04stop\x18\x0b \x01(\x0b\x32\x17.manypeaks.v1.StopRules\x12\x13\n\x0b\x66ingerprint\x18\x0c \x01(\t\x12\x16\n\tprecision\x18\r \x01(\x01H\x03\x88\x01\x01\x12 \n\x04loss\x18\x14 \x01(\x0e\x32\x12.manypeaks.v1.Loss\x12#\n\x06\x63urves\x18\x15 \x03(\x0b\x32\x13.manypeaks.v1.Curve\x1a\x44\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x42\t\n\x07_budgetB\x07\n\x05_seedB\x10\n\x0e_lease_secondsB\x0c\n\n_precision"\x8b\x01\n\x06Status\x12\x0c\n\x04\x64one\x18\x01 \x01(\x03\x12\x0e\n\x06\x66\x61iled\x18\x02 \x01(\x03\x12\x0f\n\x07pending\x18\x03 \x01(\x03\x12\x10\n\x08imported\x18\x04 \x01(\x03\x12\x13\n\x06\x62udget\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12\x10\n\x08\x66inished\x18\x06 \x01(\x08\x12\x0e\n\x06reason\x18\x07 \x01(\tB\t\n\x07_budget"x\n\x07Session\x12\x0c\n\x04name\x18\x01 \x01(\t\x12,\n\ndefinition\x18\x02 \x01(\x0b\x32\x18.manypeaks.v1.Definition\x12$\n\x06status\x18\x03 \x01(\x0b\x32\x14.manypeaks.v1.Status\x12\x0b\n\x03uid\x18\x04 \x01(\t"\xac\x03\n\x05Trial\x12\n\n\x02id\x18\x01 \x01(\x03\x12/\n\x06params\x18\x02 \x03(\x0b\x32\x1f.manypeaks.v1.Trial.ParamsEntry\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.manypeaks.v1.TrialState\x12\x12\n\x05value\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x31\n\x07outputs\x18\x05 \x03(\x0b\x32 .manypeaks.v1.Trial.OutputsEntry\x12\x0f\n\x07\x66\x61ilure\x18\x06 \x01(\t\x12\x0f\n\x07\x61ttempt\x18\x07 \x01(\x05\x12\x0e\n\x06worker\x18\x08 \x01(\t\x12\x10\n\x08imported\x18\t \x01(\x08\x12\x10\n\x08\x66\x65\x61sible\x18\n \x01(\x08\x12\x0e\n\x06ticket\x18\x0b \x01(\t\x12\x11\n\tresiduals\x18\x0c \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x08\n\x06_value"\xdb\x01\n\x06Result\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x32\n\x07outputs\x18\x04 \x03(\x0b\x32!.manypeaks.v1.Result.OutputsEntry\x12\x0f\n\x07\x61ttempt\x18\x05 \x01(\x05\x12\x0e\n\x06ticket\x18\x06 \x01(\t\x12\x11\n\tresiduals\x18\x07 \x03(\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07outcome"\xbb\x03\n\x07Optimum\x12\x10\n\x08trial_id\x18\x01 \x01(\x03\x12\x31\n\x06params\x18\x02 \x03(\x0b\x32!.manypeaks.v1.Optimum.ParamsEntry\x12\r\n\x05value\x18\x03 \x01(\x01\x12\x11\n\tconverged\x18\x04 \x01(\x08\x12\x33\n\x07outputs\x18\x05 \x03(\x0b\x32".manypeaks.v1.Optimum.OutputsEntry\x12\x10\n\x08\x66\x65\x61sible\x18\x06 \x01(\x08\x12\x0c\n\x04runs\x18\x07 \x01(\x05\x12\x1b\n\x0estandard_error\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\r\n\x05grain\x18\t \x01(\x01\x12\x0f\n\x07rounded\x18\n \x01(\x08\x12\x0c\n\x04idle\x18\x0b \x03(\t\x12\x0e\n\x06linked\x18\x0c \x03(\t\x12\x11\n\tresiduals\x18\x14 \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x11\n\x0f_standard_error"\xb9\x01\n\x05Niche\x12/\n\x06params\x18\x01 \x03(\x0b\x32\x1f.manypeaks.v1.Niche.ParamsEntry\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06radius\x18\x03 \x01(\x01\x12\x0c\n\x04size\x18\x04 \x01(\x05\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x42\x08\n\x06_value"r\n\x14\x43reateSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12,\n\ndefinition\x18\x02 \x01(\x0b\x32\x18.manypeaks.v1.Definition\x12\x1b\n\x13replace_fingerprint\x18\x03 \x01(\x08"?\n\x15\x43reateSessionResponse\x12&\n\x07session\x18\x01 \x01(\x0b\x32\x15.manypeaks.v1.Session"$\n\x11GetSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t"<\n\x12GetSessionResponse\x12&\n\x07session\x18\x01 \x01(\x0b\x32\x15.manypeaks.v1.Session"<\n\x13ListSessionsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t"X\n\x14ListSessionsResponse\x12\'\n\x08sessions\x18\x01 \x03(\x0b\x32\x15.manypeaks.v1.Session\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t"<\n\x14\x44\x65leteSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x13\n\x0bsession_uid\x18\x02 \x01(\t"\x17\n\x15\x44\x65leteSessionResponse"S\n\x12RaiseBudgetRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x10\n\x06\x62udget\x18\x02 \x01(\x03H\x00\x12\x11\n\x07\x65ndless\x18\x03 \x01(\x08H\x00\x42\x07\n\x05limit";\n\x13RaiseBudgetResponse\x12$\n\x06status\x18\x01 \x01(\x0b\x32\x14.manypeaks.v1.Status"\xba\x01\n\nAskRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\x05\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x14\n\x0cwait_seconds\x18\x04 \x01(\x01\x12\x1a\n\rlease_seconds\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06worker\x18\x06 \x01(\t\x12\x0f\n\x07\x63ompact\x18\x07 \x01(\x08\x12\x13\n\x0bsession_uid\x18\x08 \x01(\tB\x10\n\x0e_lease_seconds"z\n\x0b\x41skResponse\x12#\n\x06trials\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Trial\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\x12\x15\n\rlease_seconds\x18\x03 \x01(\x01\x12\r\n\x05names\x18\x04 \x03(\t\x12\x0e\n\x06points\x18\x05 \x03(\x01"\x81\x01\n\x0bTellRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12%\n\x07results\x18\x02 \x03(\x0b\x32\x14.manypeaks.v1.Result\x12%\n\x03\x61sk\x18\x03 \x01(\x0b\x32\x18.manypeaks.v1.AskRequest\x12\x13\n\x0bsession_uid\x18\x04 \x01(\t"J\n\x0cTellResponse\x12\x12\n\nsuperseded\x18\x01 \x03(\x03\x12&\n\x03\x61sk\x18\x02 \x01(\x0b\x32\x19.manypeaks.v1.AskResponse"=\n\x0cRenewRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\x03\x12\x0f\n\x07tickets\x18\x03 \x03(\t"\x1d\n\rRenewResponse\x12\x0c\n\x04lost\x18\x01 \x03(\x03"3\n\x04Hold\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0f\n\x07\x61ttempt\x18\x02 \x01(\x05\x12\x0e\n\x06ticket\x18\x03 \x01(\t"x\n\x0eReleaseRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12"\n\x06trials\x18\x02 \x03(\x0b\x32\x12.manypeaks.v1.Hold\x12\x0b\n\x03\x61ll\x18\x03 \x01(\x08\x12\x0f\n\x07\x66\x61ilure\x18\x04 \x01(\t\x12\x13\n\x0bsession_uid\x18\x05 \x01(\t"#\n\x0fReleaseResponse\x12\x10\n\x08released\x18\x01 \x01(\x03",\n\x0cRetryRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\x03"!\n\rRetryResponse\x12\x10\n\x08reopened\x18\x01 \x01(\x03"]\n\x0e\x43orrectRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12%\n\x07results\x18\x02 \x03(\x0b\x32\x14.manypeaks.v1.Result\x12\x13\n\x0bsession_uid\x18\x03 \x01(\t"\x11\n\x0f\x43orrectResponse"\xb1\x02\n\nEarlierRun\x12\x34\n\x06params\x18\x01 \x03(\x0b\x32$.manypeaks.v1.EarlierRun.ParamsEntry\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x36\n\x07outputs\x18\x04 \x03(\x0b\x32%.manypeaks.v1.EarlierRun.OutputsEntry\x12\x11\n\tresiduals\x18\x05 \x03(\x01\x1a\x43\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12#\n\x05value\x18\x02 \x01(\x0b\x32\x14.manypeaks.v1.Scalar:\x02\x38\x01\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07outcome"b\n\x13ImportTrialsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12&\n\x04runs\x18\x02 \x03(\x0b\x32\x18.manypeaks.v1.EarlierRun\x12\x12\n\ncheck_only\x18\x03 \x01(\x08"(\n\x14ImportTrialsResponse\x12\x10\n\x08imported\x18\x01 \x01(\x03"\xac\x01\n\x11ListTrialsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\x12\'\n\x05state\x18\x04 \x01(\x0e\x32\x18.manypeaks.v1.TrialState\x12\x14\n\x0cnewest_first\x18\x05 \x01(\x08\x12\r\n\x05\x65very\x18\x06 \x01(\x03\x12\x11\n\tresiduals\x18\x07 \x01(\x08"R\n\x12ListTrialsResponse\x12#\n\x06trials\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Trial\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t"~\n\x11ListOptimaRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x13\n\x06within\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\x12\x11\n\tresiduals\x18\x05 \x01(\x08\x42\t\n\x07_within"c\n\x12ListOptimaResponse\x12%\n\x06optima\x18\x01 \x03(\x0b\x32\x15.manypeaks.v1.Optimum\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\r\n\x05total\x18\x03 \x01(\x05"K\n\x11ListNichesRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t"R\n\x12ListNichesResponse\x12#\n\x06niches\x18\x01 \x03(\x0b\x32\x13.manypeaks.v1.Niche\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t"%\n\x12GetProgressRequest\x12\x0f\n\x07session\x18\x01 \x01(\t"[\n\tMilestone\x12\x0f\n\x07results\x18\x01 \x01(\x03\x12\x11\n\x04\x62\x65st\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06optima\x18\x03 \x01(\x05\x12\x11\n\tconverged\x18\x04 \x01(\x05\x42\x07\n\x05_best"`\n\x05Lease\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0e\n\x06worker\x18\x02 \x01(\t\x12\x0f\n\x07\x61ttempt\x18\x03 \x01(\x05\x12\x19\n\x0cseconds_left\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_seconds_left"\x93\x01\n\x13GetProgressResponse\x12+\n\nmilestones\x18\x01 \x03(\x0b\x32\x17.manypeaks.v1.Milestone\x12#\n\x06leases\x18\x02 \x03(\x0b\x32\x13.manypeaks.v1.Lease\x12\x19\n\x0cseconds_left\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0f\n\r_seconds_left"\x17\n\x15ListAlgorithmsRequest"r\n\x0f\x41lgorithmOption\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0f\n\x07\x61\x63\x63\x65pts\x18\x03 \x01(\t\x12+\n\rdefault_value\x18\x04 \x01(\x0b\x32\x14.manypeaks.v1.Scalar"Z\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12.\n\x07options\x18\x03 \x03(\x0b\x32\x1d.manypeaks.v1.AlgorithmOption"E\n\x16ListAlgorithmsResponse\x12+\n\nalgorithms\x18\x01 \x03(\x0b\x32\x17.manypeaks.v1.Algorithm*?\n\x05Scale\x12\x15\n\x11SCALE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSCALE_LINEAR\x10\x01\x12\r\n\tSCALE_LOG\x10\x02*P\n\x04Goal\x12\x14\n\x10GOAL_UNSPECIFIED\x10\x00\x12\x11\n\rGOAL_MINIMIZE\x10\x01\x12\x11\n\rGOAL_MAXIMIZE\x10\x02\x12\x0c\n\x08GOAL_FIT\x10\x03*O\n\x04Loss\x12\x14\n\x10LOSS_UNSPECIFIED\x10\x00\x12\x10\n\x0cLOSS_SQUARES\x10\x01\x12\x11\n\rLOSS_ABSOLUTE\x10\x02\x12\x0c\n\x08LOSS_MAX\x10\x03*p\n\nTrialState\x12\x1b\n\x17TRIAL_STATE_UNSPECIFIED\x10\x00\x12\x17\n\x13TRIAL_STATE_PENDING\x10\x01\x12\x14\n\x10TRIAL_STATE_DONE\x10\x02\x12\x16\n\x12TRIAL_STATE_FAILED\x10\x03\x32\xcc\n\n\x10OptimizerService\x12X\n\rCreateSession\x12".manypeaks.v1.CreateSessionRequest\x1a#.manypeaks.v1.CreateSessionResponse\x12O\n\nGetSession\x12\x1f.manypeaks.v1.GetSessionRequest\x1a .manypeaks.v1.GetSessionResponse\x12U\n\x0cListSessions\x12!.manypeaks.v1.ListSessionsRequest\x1a".manypeaks.v1.ListSessionsResponse\x12X\n\rDeleteSession\x12".manypeaks.v1.DeleteSessionRequest\x1a#.manypeaks.v1.DeleteSessionResponse\x12R\n\x0bRaiseBudget\x12 .manypeaks.v1.RaiseBudgetRequest\x1a!.manypeaks.v1.RaiseBudgetResponse\x12:\n\x03\x41sk\x12\x18.manypeaks.v1.AskRequest\x1a\x19.manypeaks.v1.AskResponse\x12=\n\x04Tell\x12\x19.manypeaks.v1.TellRequest\x1a\x1a.manypeaks.v1.TellResponse\x12@\n\x05Renew\x12\x1a.manypeaks.v1.RenewRequest\x1a\x1b.manypeaks.v1.RenewResponse\x12\x46\n\x07Release\x12\x1c.manypeaks.v1.ReleaseRequest\x1a\x1d.manypeaks.v1.ReleaseResponse\x12@\n\x05Retry\x12\x1a.manypeaks.v1.RetryRequest\x1a\x1b.manypeaks.v1.RetryResponse\x12\x46\n\x07\x43orrect\x12\x1c.manypeaks.v1.CorrectRequest\x1a\x1d.manypeaks.v1.CorrectResponse\x12U\n\x0cImportTrials\x12!.manypeaks.v1.ImportTrialsRequest\x1a".manypeaks.v1.ImportTrialsResponse\x12O\n\nListTrials\x12\x1f.manypeaks.v1.ListTrialsRequest\x1a .manypeaks.v1.ListTrialsResponse\x12O\n\nListOptima\x12\x1f.manypeaks.v1.ListOptimaRequest\x1a .manypeaks.v1.ListOptimaResponse\x12O\n\nListNiches\x12\x1f.manypeaks.v1.ListNichesRequest\x1a .manypeaks.v1.ListNichesResponse\x12R\n\x0bGetProgress\x12 .manypeaks.v1.GetProgressRequest\x1a!.manypeaks.v1.GetProgressResponse\x12[\n\x0eListAlgorithms\x12#.manypeaks.v1.ListAlgorithmsRequest\x1a$.manypeaks.v1.ListAlgorithmsResponseB\x13\n\x0fio.manypeaks.v1P\x01\x62\x06proto3'
+)
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
-_builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'manypeaks_proto.manypeaks_pb2', _globals)
+_builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, "manypeaks_proto.manypeaks_pb2", _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
-  _globals['DESCRIPTOR']._loaded_options = None
-  _globals['DESCRIPTOR']._serialized_options = b'\n\017io.manypeaks.v1P\001'
-  _globals['_POINT_PARAMSENTRY']._loaded_options = None
-  _globals['_POINT_PARAMSENTRY']._serialized_options = b'8\001'
-  _globals['_DEFINITION_OPTIONSENTRY']._loaded_options = None
-  _globals['_DEFINITION_OPTIONSENTRY']._serialized_options = b'8\001'
-  _globals['_TRIAL_PARAMSENTRY']._loaded_options = None
-  _globals['_TRIAL_PARAMSENTRY']._serialized_options = b'8\001'
-  _globals['_TRIAL_OUTPUTSENTRY']._loaded_options = None
-  _globals['_TRIAL_OUTPUTSENTRY']._serialized_options = b'8\001'
-  _globals['_RESULT_OUTPUTSENTRY']._loaded_options = None
-  _globals['_RESULT_OUTPUTSENTRY']._serialized_options = b'8\001'
-  _globals['_OPTIMUM_PARAMSENTRY']._loaded_options = None
-  _globals['_OPTIMUM_PARAMSENTRY']._serialized_options = b'8\001'
-  _globals['_OPTIMUM_OUTPUTSENTRY']._loaded_options = None
-  _globals['_OPTIMUM_OUTPUTSENTRY']._serialized_options = b'8\001'
-  _globals['_NICHE_PARAMSENTRY']._loaded_options = None
-  _globals['_NICHE_PARAMSENTRY']._serialized_options = b'8\001'
-  _globals['_EARLIERRUN_PARAMSENTRY']._loaded_options = None
-  _globals['_EARLIERRUN_PARAMSENTRY']._serialized_options = b'8\001'
-  _globals['_EARLIERRUN_OUTPUTSENTRY']._loaded_options = None
-  _globals['_EARLIERRUN_OUTPUTSENTRY']._serialized_options = b'8\001'
-  _globals['_SCALE']._serialized_start=6281
-  _globals['_SCALE']._serialized_end=6344
-  _globals['_GOAL']._serialized_start=6346
-  _globals['_GOAL']._serialized_end=6426
-  _globals['_LOSS']._serialized_start=6428
-  _globals['_LOSS']._serialized_end=6507
-  _globals['_TRIALSTATE']._serialized_start=6509
-  _globals['_TRIALSTATE']._serialized_end=6621
-  _globals['_SCALAR']._serialized_start=49
-  _globals['_SCALAR']._serialized_end=134
-  _globals['_POINT']._serialized_start=136
-  _globals['_POINT']._serialized_end=261
-  _globals['_POINT_PARAMSENTRY']._serialized_start=194
-  _globals['_POINT_PARAMSENTRY']._serialized_end=261
-  _globals['_VARIABLE']._serialized_start=264
-  _globals['_VARIABLE']._serialized_end=485
-  _globals['_CONSTRAINT']._serialized_start=487
-  _globals['_CONSTRAINT']._serialized_end=567
-  _globals['_CURVE']._serialized_start=569
-  _globals['_CURVE']._serialized_end=655
-  _globals['_STOPRULES']._serialized_start=657
-  _globals['_STOPRULES']._serialized_end=766
-  _globals['_DEFINITION']._serialized_start=769
-  _globals['_DEFINITION']._serialized_end=1340
-  _globals['_DEFINITION_OPTIONSENTRY']._serialized_start=1234
-  _globals['_DEFINITION_OPTIONSENTRY']._serialized_end=1302
-  _globals['_STATUS']._serialized_start=1343
-  _globals['_STATUS']._serialized_end=1482
-  _globals['_SESSION']._serialized_start=1484
-  _globals['_SESSION']._serialized_end=1604
-  _globals['_TRIAL']._serialized_start=1607
-  _globals['_TRIAL']._serialized_end=2035
-  _globals['_TRIAL_PARAMSENTRY']._serialized_start=194
-  _globals['_TRIAL_PARAMSENTRY']._serialized_end=261
-  _globals['_TRIAL_OUTPUTSENTRY']._serialized_start=1979
-  _globals['_TRIAL_OUTPUTSENTRY']._serialized_end=2025
-  _globals['_RESULT']._serialized_start=2038
-  _globals['_RESULT']._serialized_end=2257
-  _globals['_RESULT_OUTPUTSENTRY']._serialized_start=1979
-  _globals['_RESULT_OUTPUTSENTRY']._serialized_end=2025
-  _globals['_OPTIMUM']._serialized_start=2260
-  _globals['_OPTIMUM']._serialized_end=2641
-  _globals['_OPTIMUM_PARAMSENTRY']._serialized_start=194
-  _globals['_OPTIMUM_PARAMSENTRY']._serialized_end=261
-  _globals['_OPTIMUM_OUTPUTSENTRY']._serialized_start=1979
-  _globals['_OPTIMUM_OUTPUTSENTRY']._serialized_end=2025
-  _globals['_NICHE']._serialized_start=2644
-  _globals['_NICHE']._serialized_end=2829
-  _globals['_NICHE_PARAMSENTRY']._serialized_start=194
-  _globals['_NICHE_PARAMSENTRY']._serialized_end=261
-  _globals['_CREATESESSIONREQUEST']._serialized_start=2831
-  _globals['_CREATESESSIONREQUEST']._serialized_end=2945
-  _globals['_CREATESESSIONRESPONSE']._serialized_start=2947
-  _globals['_CREATESESSIONRESPONSE']._serialized_end=3010
-  _globals['_GETSESSIONREQUEST']._serialized_start=3012
-  _globals['_GETSESSIONREQUEST']._serialized_end=3048
-  _globals['_GETSESSIONRESPONSE']._serialized_start=3050
-  _globals['_GETSESSIONRESPONSE']._serialized_end=3110
-  _globals['_LISTSESSIONSREQUEST']._serialized_start=3112
-  _globals['_LISTSESSIONSREQUEST']._serialized_end=3172
-  _globals['_LISTSESSIONSRESPONSE']._serialized_start=3174
-  _globals['_LISTSESSIONSRESPONSE']._serialized_end=3262
-  _globals['_DELETESESSIONREQUEST']._serialized_start=3264
-  _globals['_DELETESESSIONREQUEST']._serialized_end=3303
-  _globals['_DELETESESSIONRESPONSE']._serialized_start=3305
-  _globals['_DELETESESSIONRESPONSE']._serialized_end=3328
-  _globals['_RAISEBUDGETREQUEST']._serialized_start=3330
-  _globals['_RAISEBUDGETREQUEST']._serialized_end=3413
-  _globals['_RAISEBUDGETRESPONSE']._serialized_start=3415
-  _globals['_RAISEBUDGETRESPONSE']._serialized_end=3474
-  _globals['_ASKREQUEST']._serialized_start=3477
-  _globals['_ASKREQUEST']._serialized_end=3663
-  _globals['_ASKRESPONSE']._serialized_start=3665
-  _globals['_ASKRESPONSE']._serialized_end=3787
-  _globals['_TELLREQUEST']._serialized_start=3790
-  _globals['_TELLREQUEST']._serialized_end=3919
-  _globals['_TELLRESPONSE']._serialized_start=3921
-  _globals['_TELLRESPONSE']._serialized_end=3995
-  _globals['_RENEWREQUEST']._serialized_start=3997
-  _globals['_RENEWREQUEST']._serialized_end=4058
-  _globals['_RENEWRESPONSE']._serialized_start=4060
-  _globals['_RENEWRESPONSE']._serialized_end=4089
-  _globals['_HOLD']._serialized_start=4091
-  _globals['_HOLD']._serialized_end=4142
-  _globals['_RELEASEREQUEST']._serialized_start=4144
-  _globals['_RELEASEREQUEST']._serialized_end=4264
-  _globals['_RELEASERESPONSE']._serialized_start=4266
-  _globals['_RELEASERESPONSE']._serialized_end=4301
-  _globals['_RETRYREQUEST']._serialized_start=4303
-  _globals['_RETRYREQUEST']._serialized_end=4347
-  _globals['_RETRYRESPONSE']._serialized_start=4349
-  _globals['_RETRYRESPONSE']._serialized_end=4382
-  _globals['_CORRECTREQUEST']._serialized_start=4384
-  _globals['_CORRECTREQUEST']._serialized_end=4477
-  _globals['_CORRECTRESPONSE']._serialized_start=4479
-  _globals['_CORRECTRESPONSE']._serialized_end=4496
-  _globals['_EARLIERRUN']._serialized_start=4499
-  _globals['_EARLIERRUN']._serialized_end=4804
-  _globals['_EARLIERRUN_PARAMSENTRY']._serialized_start=194
-  _globals['_EARLIERRUN_PARAMSENTRY']._serialized_end=261
-  _globals['_EARLIERRUN_OUTPUTSENTRY']._serialized_start=1979
-  _globals['_EARLIERRUN_OUTPUTSENTRY']._serialized_end=2025
-  _globals['_IMPORTTRIALSREQUEST']._serialized_start=4806
-  _globals['_IMPORTTRIALSREQUEST']._serialized_end=4904
-  _globals['_IMPORTTRIALSRESPONSE']._serialized_start=4906
-  _globals['_IMPORTTRIALSRESPONSE']._serialized_end=4946
-  _globals['_LISTTRIALSREQUEST']._serialized_start=4949
-  _globals['_LISTTRIALSREQUEST']._serialized_end=5121
-  _globals['_LISTTRIALSRESPONSE']._serialized_start=5123
-  _globals['_LISTTRIALSRESPONSE']._serialized_end=5205
-  _globals['_LISTOPTIMAREQUEST']._serialized_start=5207
-  _globals['_LISTOPTIMAREQUEST']._serialized_end=5333
-  _globals['_LISTOPTIMARESPONSE']._serialized_start=5335
-  _globals['_LISTOPTIMARESPONSE']._serialized_end=5434
-  _globals['_LISTNICHESREQUEST']._serialized_start=5436
-  _globals['_LISTNICHESREQUEST']._serialized_end=5511
-  _globals['_LISTNICHESRESPONSE']._serialized_start=5513
-  _globals['_LISTNICHESRESPONSE']._serialized_end=5595
-  _globals['_GETPROGRESSREQUEST']._serialized_start=5597
-  _globals['_GETPROGRESSREQUEST']._serialized_end=5634
-  _globals['_MILESTONE']._serialized_start=5636
-  _globals['_MILESTONE']._serialized_end=5727
-  _globals['_LEASE']._serialized_start=5729
-  _globals['_LEASE']._serialized_end=5825
-  _globals['_GETPROGRESSRESPONSE']._serialized_start=5828
-  _globals['_GETPROGRESSRESPONSE']._serialized_end=5975
-  _globals['_LISTALGORITHMSREQUEST']._serialized_start=5977
-  _globals['_LISTALGORITHMSREQUEST']._serialized_end=6000
-  _globals['_ALGORITHMOPTION']._serialized_start=6002
-  _globals['_ALGORITHMOPTION']._serialized_end=6116
-  _globals['_ALGORITHM']._serialized_start=6118
-  _globals['_ALGORITHM']._serialized_end=6208
-  _globals['_LISTALGORITHMSRESPONSE']._serialized_start=6210
-  _globals['_LISTALGORITHMSRESPONSE']._serialized_end=6279
-  _globals['_OPTIMIZERSERVICE']._serialized_start=6624
-  _globals['_OPTIMIZERSERVICE']._serialized_end=7980
+    _globals["DESCRIPTOR"]._loaded_options = None
+    _globals["DESCRIPTOR"]._serialized_options = b"\n\017io.manypeaks.v1P\001"
+    _globals["_POINT_PARAMSENTRY"]._loaded_options = None
+    _globals["_POINT_PARAMSENTRY"]._serialized_options = b"8\001"
+    _globals["_DEFINITION_OPTIONSENTRY"]._loaded_options = None
+    _globals["_DEFINITION_OPTIONSENTRY"]._serialized_options = b"8\001"
+    _globals["_TRIAL_PARAMSENTRY"]._loaded_options = None
+    _globals["_TRIAL_PARAMSENTRY"]._serialized_options = b"8\001"
+    _globals["_TRIAL_OUTPUTSENTRY"]._loaded_options = None
+    _globals["_TRIAL_OUTPUTSENTRY"]._serialized_options = b"8\001"
+    _globals["_RESULT_OUTPUTSENTRY"]._loaded_options = None
+    _globals["_RESULT_OUTPUTSENTRY"]._serialized_options = b"8\001"
+    _globals["_OPTIMUM_PARAMSENTRY"]._loaded_options = None
+    _globals["_OPTIMUM_PARAMSENTRY"]._serialized_options = b"8\001"
+    _globals["_OPTIMUM_OUTPUTSENTRY"]._loaded_options = None
+    _globals["_OPTIMUM_OUTPUTSENTRY"]._serialized_options = b"8\001"
+    _globals["_NICHE_PARAMSENTRY"]._loaded_options = None
+    _globals["_NICHE_PARAMSENTRY"]._serialized_options = b"8\001"
+    _globals["_EARLIERRUN_PARAMSENTRY"]._loaded_options = None
+    _globals["_EARLIERRUN_PARAMSENTRY"]._serialized_options = b"8\001"
+    _globals["_EARLIERRUN_OUTPUTSENTRY"]._loaded_options = None
+    _globals["_EARLIERRUN_OUTPUTSENTRY"]._serialized_options = b"8\001"
+    _globals["_SCALE"]._serialized_start = 6402
+    _globals["_SCALE"]._serialized_end = 6465
+    _globals["_GOAL"]._serialized_start = 6467
+    _globals["_GOAL"]._serialized_end = 6547
+    _globals["_LOSS"]._serialized_start = 6549
+    _globals["_LOSS"]._serialized_end = 6628
+    _globals["_TRIALSTATE"]._serialized_start = 6630
+    _globals["_TRIALSTATE"]._serialized_end = 6742
+    _globals["_SCALAR"]._serialized_start = 49
+    _globals["_SCALAR"]._serialized_end = 134
+    _globals["_POINT"]._serialized_start = 136
+    _globals["_POINT"]._serialized_end = 261
+    _globals["_POINT_PARAMSENTRY"]._serialized_start = 194
+    _globals["_POINT_PARAMSENTRY"]._serialized_end = 261
+    _globals["_VARIABLE"]._serialized_start = 264
+    _globals["_VARIABLE"]._serialized_end = 485
+    _globals["_CONSTRAINT"]._serialized_start = 487
+    _globals["_CONSTRAINT"]._serialized_end = 567
+    _globals["_CURVE"]._serialized_start = 569
+    _globals["_CURVE"]._serialized_end = 655
+    _globals["_STOPRULES"]._serialized_start = 657
+    _globals["_STOPRULES"]._serialized_end = 766
+    _globals["_DEFINITION"]._serialized_start = 769
+    _globals["_DEFINITION"]._serialized_end = 1378
+    _globals["_DEFINITION_OPTIONSENTRY"]._serialized_start = 1258
+    _globals["_DEFINITION_OPTIONSENTRY"]._serialized_end = 1326
+    _globals["_STATUS"]._serialized_start = 1381
+    _globals["_STATUS"]._serialized_end = 1520
+    _globals["_SESSION"]._serialized_start = 1522
+    _globals["_SESSION"]._serialized_end = 1642
+    _globals["_TRIAL"]._serialized_start = 1645
+    _globals["_TRIAL"]._serialized_end = 2073
+    _globals["_TRIAL_PARAMSENTRY"]._serialized_start = 194
+    _globals["_TRIAL_PARAMSENTRY"]._serialized_end = 261
+    _globals["_TRIAL_OUTPUTSENTRY"]._serialized_start = 2017
+    _globals["_TRIAL_OUTPUTSENTRY"]._serialized_end = 2063
+    _globals["_RESULT"]._serialized_start = 2076
+    _globals["_RESULT"]._serialized_end = 2295
+    _globals["_RESULT_OUTPUTSENTRY"]._serialized_start = 2017
+    _globals["_RESULT_OUTPUTSENTRY"]._serialized_end = 2063
+    _globals["_OPTIMUM"]._serialized_start = 2298
+    _globals["_OPTIMUM"]._serialized_end = 2741
+    _globals["_OPTIMUM_PARAMSENTRY"]._serialized_start = 194
+    _globals["_OPTIMUM_PARAMSENTRY"]._serialized_end = 261
+    _globals["_OPTIMUM_OUTPUTSENTRY"]._serialized_start = 2017
+    _globals["_OPTIMUM_OUTPUTSENTRY"]._serialized_end = 2063
+    _globals["_NICHE"]._serialized_start = 2744
+    _globals["_NICHE"]._serialized_end = 2929
+    _globals["_NICHE_PARAMSENTRY"]._serialized_start = 194
+    _globals["_NICHE_PARAMSENTRY"]._serialized_end = 261
+    _globals["_CREATESESSIONREQUEST"]._serialized_start = 2931
+    _globals["_CREATESESSIONREQUEST"]._serialized_end = 3045
+    _globals["_CREATESESSIONRESPONSE"]._serialized_start = 3047
+    _globals["_CREATESESSIONRESPONSE"]._serialized_end = 3110
+    _globals["_GETSESSIONREQUEST"]._serialized_start = 3112
+    _globals["_GETSESSIONREQUEST"]._serialized_end = 3148
+    _globals["_GETSESSIONRESPONSE"]._serialized_start = 3150
+    _globals["_GETSESSIONRESPONSE"]._serialized_end = 3210
+    _globals["_LISTSESSIONSREQUEST"]._serialized_start = 3212
+    _globals["_LISTSESSIONSREQUEST"]._serialized_end = 3272
+    _globals["_LISTSESSIONSRESPONSE"]._serialized_start = 3274
+    _globals["_LISTSESSIONSRESPONSE"]._serialized_end = 3362
+    _globals["_DELETESESSIONREQUEST"]._serialized_start = 3364
+    _globals["_DELETESESSIONREQUEST"]._serialized_end = 3424
+    _globals["_DELETESESSIONRESPONSE"]._serialized_start = 3426
+    _globals["_DELETESESSIONRESPONSE"]._serialized_end = 3449
+    _globals["_RAISEBUDGETREQUEST"]._serialized_start = 3451
+    _globals["_RAISEBUDGETREQUEST"]._serialized_end = 3534
+    _globals["_RAISEBUDGETRESPONSE"]._serialized_start = 3536
+    _globals["_RAISEBUDGETRESPONSE"]._serialized_end = 3595
+    _globals["_ASKREQUEST"]._serialized_start = 3598
+    _globals["_ASKREQUEST"]._serialized_end = 3784
+    _globals["_ASKRESPONSE"]._serialized_start = 3786
+    _globals["_ASKRESPONSE"]._serialized_end = 3908
+    _globals["_TELLREQUEST"]._serialized_start = 3911
+    _globals["_TELLREQUEST"]._serialized_end = 4040
+    _globals["_TELLRESPONSE"]._serialized_start = 4042
+    _globals["_TELLRESPONSE"]._serialized_end = 4116
+    _globals["_RENEWREQUEST"]._serialized_start = 4118
+    _globals["_RENEWREQUEST"]._serialized_end = 4179
+    _globals["_RENEWRESPONSE"]._serialized_start = 4181
+    _globals["_RENEWRESPONSE"]._serialized_end = 4210
+    _globals["_HOLD"]._serialized_start = 4212
+    _globals["_HOLD"]._serialized_end = 4263
+    _globals["_RELEASEREQUEST"]._serialized_start = 4265
+    _globals["_RELEASEREQUEST"]._serialized_end = 4385
+    _globals["_RELEASERESPONSE"]._serialized_start = 4387
+    _globals["_RELEASERESPONSE"]._serialized_end = 4422
+    _globals["_RETRYREQUEST"]._serialized_start = 4424
+    _globals["_RETRYREQUEST"]._serialized_end = 4468
+    _globals["_RETRYRESPONSE"]._serialized_start = 4470
+    _globals["_RETRYRESPONSE"]._serialized_end = 4503
+    _globals["_CORRECTREQUEST"]._serialized_start = 4505
+    _globals["_CORRECTREQUEST"]._serialized_end = 4598
+    _globals["_CORRECTRESPONSE"]._serialized_start = 4600
+    _globals["_CORRECTRESPONSE"]._serialized_end = 4617
+    _globals["_EARLIERRUN"]._serialized_start = 4620
+    _globals["_EARLIERRUN"]._serialized_end = 4925
+    _globals["_EARLIERRUN_PARAMSENTRY"]._serialized_start = 194
+    _globals["_EARLIERRUN_PARAMSENTRY"]._serialized_end = 261
+    _globals["_EARLIERRUN_OUTPUTSENTRY"]._serialized_start = 2017
+    _globals["_EARLIERRUN_OUTPUTSENTRY"]._serialized_end = 2063
+    _globals["_IMPORTTRIALSREQUEST"]._serialized_start = 4927
+    _globals["_IMPORTTRIALSREQUEST"]._serialized_end = 5025
+    _globals["_IMPORTTRIALSRESPONSE"]._serialized_start = 5027
+    _globals["_IMPORTTRIALSRESPONSE"]._serialized_end = 5067
+    _globals["_LISTTRIALSREQUEST"]._serialized_start = 5070
+    _globals["_LISTTRIALSREQUEST"]._serialized_end = 5242
+    _globals["_LISTTRIALSRESPONSE"]._serialized_start = 5244
+    _globals["_LISTTRIALSRESPONSE"]._serialized_end = 5326
+    _globals["_LISTOPTIMAREQUEST"]._serialized_start = 5328
+    _globals["_LISTOPTIMAREQUEST"]._serialized_end = 5454
+    _globals["_LISTOPTIMARESPONSE"]._serialized_start = 5456
+    _globals["_LISTOPTIMARESPONSE"]._serialized_end = 5555
+    _globals["_LISTNICHESREQUEST"]._serialized_start = 5557
+    _globals["_LISTNICHESREQUEST"]._serialized_end = 5632
+    _globals["_LISTNICHESRESPONSE"]._serialized_start = 5634
+    _globals["_LISTNICHESRESPONSE"]._serialized_end = 5716
+    _globals["_GETPROGRESSREQUEST"]._serialized_start = 5718
+    _globals["_GETPROGRESSREQUEST"]._serialized_end = 5755
+    _globals["_MILESTONE"]._serialized_start = 5757
+    _globals["_MILESTONE"]._serialized_end = 5848
+    _globals["_LEASE"]._serialized_start = 5850
+    _globals["_LEASE"]._serialized_end = 5946
+    _globals["_GETPROGRESSRESPONSE"]._serialized_start = 5949
+    _globals["_GETPROGRESSRESPONSE"]._serialized_end = 6096
+    _globals["_LISTALGORITHMSREQUEST"]._serialized_start = 6098
+    _globals["_LISTALGORITHMSREQUEST"]._serialized_end = 6121
+    _globals["_ALGORITHMOPTION"]._serialized_start = 6123
+    _globals["_ALGORITHMOPTION"]._serialized_end = 6237
+    _globals["_ALGORITHM"]._serialized_start = 6239
+    _globals["_ALGORITHM"]._serialized_end = 6329
+    _globals["_LISTALGORITHMSRESPONSE"]._serialized_start = 6331
+    _globals["_LISTALGORITHMSRESPONSE"]._serialized_end = 6400
+    _globals["_OPTIMIZERSERVICE"]._serialized_start = 6745
+    _globals["_OPTIMIZERSERVICE"]._serialized_end = 8101
 # @@protoc_insertion_point(module_scope)

@@ -412,7 +412,8 @@ class Definition(_message.Message):
 
     To join a session, variables, goal, algorithm, options, constraints and noise must be the same
     as the stored ones, and so must seed, guesses and fingerprint where they are given. A larger
-    budget raises the stored one; a lease or stop rules that are given replace the stored ones.
+    budget raises the stored one; a lease, a precision or stop rules that are given replace the
+    stored ones. Each variable's resolution may differ: the stored one is replaced, or removed.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -450,6 +451,7 @@ class Definition(_message.Message):
     GUESSES_FIELD_NUMBER: _builtins.int
     STOP_FIELD_NUMBER: _builtins.int
     FINGERPRINT_FIELD_NUMBER: _builtins.int
+    PRECISION_FIELD_NUMBER: _builtins.int
     LOSS_FIELD_NUMBER: _builtins.int
     CURVES_FIELD_NUMBER: _builtins.int
     goal: Global___Goal.ValueType
@@ -466,6 +468,10 @@ class Definition(_message.Message):
     """The value differs from run to run: repeat promising points and report their means."""
     fingerprint: _builtins.str
     """Any text that identifies the simulator, so that workers with another one are refused."""
+    precision: _builtins.float
+    """Differences in value below this do not matter: no trial is spent on them, and optima that only
+    a lower hill parts are reported as one. Unset: 0.
+    """
     loss: Global___Loss.ValueType
     """For the goal "fit": how the value follows from the residuals. It must be the same to join."""
     @_builtins.property
@@ -509,23 +515,28 @@ class Definition(_message.Message):
         guesses: _abc.Iterable[Global___Point] | None = ...,
         stop: Global___StopRules | None = ...,
         fingerprint: _builtins.str = ...,
+        precision: _builtins.float | None = ...,
         loss: Global___Loss.ValueType = ...,
         curves: _abc.Iterable[Global___Curve] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_precision", b"_precision", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "precision", b"precision", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "noise", b"noise", "options", b"options", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_precision", b"_precision", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "noise", b"noise", "options", b"options", "precision", b"precision", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__lease_seconds: _TypeAlias = _typing.Literal["lease_seconds"]  # noqa: Y015
     _WhichOneofArgType__lease_seconds: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__precision: _TypeAlias = _typing.Literal["precision"]  # noqa: Y015
+    _WhichOneofArgType__precision: _TypeAlias = _typing.Literal["_precision", b"_precision"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lease_seconds) -> _WhichOneofReturnType__lease_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__precision) -> _WhichOneofReturnType__precision | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
 
@@ -871,6 +882,10 @@ class Optimum(_message.Message):
     FEASIBLE_FIELD_NUMBER: _builtins.int
     RUNS_FIELD_NUMBER: _builtins.int
     STANDARD_ERROR_FIELD_NUMBER: _builtins.int
+    GRAIN_FIELD_NUMBER: _builtins.int
+    ROUNDED_FIELD_NUMBER: _builtins.int
+    IDLE_FIELD_NUMBER: _builtins.int
+    LINKED_FIELD_NUMBER: _builtins.int
     RESIDUALS_FIELD_NUMBER: _builtins.int
     trial_id: _builtins.int
     """The trial that evaluated it."""
@@ -884,6 +899,12 @@ class Optimum(_message.Message):
     """How many runs `value` is the mean of."""
     standard_error: _builtins.float
     """The standard error of that mean, in a noisy session once it is known."""
+    grain: _builtins.float
+    """The smallest difference in value that means anything here. 0 if none was seen."""
+    rounded: _builtins.bool
+    """The grain comes from the last digit of the value or of a constraint's output, so more digits
+    would help.
+    """
     @_builtins.property
     def params(self) -> _containers.MessageMap[_builtins.str, Global___Scalar]:
         """The point, by variable name."""
@@ -891,6 +912,14 @@ class Optimum(_message.Message):
     @_builtins.property
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The outputs of that trial."""
+
+    @_builtins.property
+    def idle(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The variables that do not matter to it."""
+
+    @_builtins.property
+    def linked(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The variables that can move together, along a level valley, and change nothing."""
 
     @_builtins.property
     def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -907,11 +936,15 @@ class Optimum(_message.Message):
         feasible: _builtins.bool = ...,
         runs: _builtins.int = ...,
         standard_error: _builtins.float | None = ...,
+        grain: _builtins.float = ...,
+        rounded: _builtins.bool = ...,
+        idle: _abc.Iterable[_builtins.str] | None = ...,
+        linked: _abc.Iterable[_builtins.str] | None = ...,
         residuals: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "standard_error", b"standard_error"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "converged", b"converged", "feasible", b"feasible", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "converged", b"converged", "feasible", b"feasible", "grain", b"grain", "idle", b"idle", "linked", b"linked", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "rounded", b"rounded", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
@@ -1141,16 +1174,22 @@ class DeleteSessionRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SESSION_FIELD_NUMBER: _builtins.int
+    SESSION_UID_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
+    session_uid: _builtins.str
+    """The session's `uid`. If another session has the name now, that one stays and the call
+    succeeds, so a late repeat does no harm. Empty: whichever has the name is deleted.
+    """
     def __init__(
         self,
         *,
         session: _builtins.str = ...,
+        session_uid: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["session", b"session", "session_uid", b"session_uid"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -46,7 +46,12 @@ VARIABLE = Table(
     Setting("low", Number(), "The least value."),
     Setting("high", Number(), "The greatest value. Equal to low, it fixes the variable."),
     Setting("step", Number(least=0), "Only low, low + step and so on are used."),
-    Setting("resolution", Number(least=0), "Optima this close are reported as one."),
+    Setting(
+        "resolution",
+        Number(least=0),
+        "Optima this close are reported as one. It can be changed later.",
+        on_join=OnJoin.OWN_RULE,
+    ),
     Setting(
         "scale",
         OneOf(linear=pb.SCALE_LINEAR, log=pb.SCALE_LOG),
@@ -136,6 +141,14 @@ SESSION = Table(
         "The same point gives a different value each time. Promising points are repeated, "
         "and each optimum has a mean and a standard error.",
         default=False,
+    ),
+    Setting(
+        "precision",
+        Number(least=0),
+        "Differences in value below this do not matter. No trial is spent on them, and optima "
+        "that only a lower hill parts are reported as one.",
+        default=0,
+        on_join=OnJoin.REPLACED_IF_GIVEN,
     ),
     Setting(
         "guesses",

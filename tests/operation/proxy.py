@@ -12,7 +12,7 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.calls import CALLS, SERVICE
 
 FAULTS = {"none": 80, "request lost": 4, "reply lost": 8, "repeated": 4, "repeated late": 4}
-BY_NAME_ALONE = ("CreateSession", "DeleteSession")
+BY_NAME_ALONE = ("CreateSession",)
 """Not repeated late: the server cannot tell that from a new call on the next session."""
 
 

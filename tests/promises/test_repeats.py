@@ -132,3 +132,23 @@ def test_deleting_twice_succeeds_and_the_name_can_start_anew(client):
     with pytest.raises(manypeaks.NotFound, match="no session 's'"):
         client.session("s")
     assert client.create_session("s", {"z": (0, 1)}, algorithm="random").trials() == []
+
+
+@pytest.mark.parametrize("existed", [True, False])
+def test_a_late_repeat_of_a_deletion_spares_the_next_session(server, monkeypatch, existed):
+    with manypeaks.connect(server.address) as client:
+        if existed:
+            client.create_session("s", PLANE, algorithm="random")
+        sent, call = {}, client.channel.call
+        with monkeypatch.context() as patch:
+            patch.setattr(client.channel, "call", lambda n, r: call(n, sent.setdefault(n, r)))
+            client.delete_session("s")
+        assert client.sessions() == {}
+        session = client.create_session("s", PLANE, algorithm="random")
+        session.tell(session.ask()[0].id, 1.5)
+        call("DeleteSession", sent["DeleteSession"])
+        server.restart()  # and once more, with the session not loaded
+        call("DeleteSession", sent["DeleteSession"])
+        assert [trial.value for trial in session.trials()] == [1.5]
+        call("DeleteSession", pb.DeleteSessionRequest(session="s"))
+        assert client.sessions() == {}

@@ -105,6 +105,10 @@ struct Optimum : Params {
   std::map<std::string, double> outputs;
   int runs;
   std::optional<double> standard_error;
+  double grain = 0;
+  bool rounded = false;
+  std::vector<std::string> idle = {};
+  std::vector<std::string> linked = {};
 };
 
 // Returns a trial's value. A std::exception, NaN or an infinity fails the trial.

@@ -163,8 +163,10 @@ std::vector<Optimum> Session::Optima() const {
       if (!seen.insert(o.trial_id()).second) continue;
       const std::map<std::string, double> outputs(o.outputs().begin(), o.outputs().end());
       const auto error = o.has_standard_error() ? std::optional(o.standard_error()) : std::nullopt;
+      const std::vector<std::string> idle(o.idle().begin(), o.idle().end());
+      const std::vector<std::string> linked(o.linked().begin(), o.linked().end());
       optima.push_back({Params(o.params()), o.trial_id(), o.value(), o.converged(), o.feasible(),
-                        outputs, o.runs(), error});
+                        outputs, o.runs(), error, o.grain(), o.rounded(), idle, linked});
     }
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());

@@ -738,7 +738,8 @@ func (x *StopRules) GetOptima() int32 {
 //
 // To join a session, variables, goal, algorithm, options, constraints and noise must be the same
 // as the stored ones, and so must seed, guesses and fingerprint where they are given. A larger
-// budget raises the stored one; a lease or stop rules that are given replace the stored ones.
+// budget raises the stored one; a lease, a precision or stop rules that are given replace the
+// stored ones. Each variable's resolution may differ: the stored one is replaced, or removed.
 type Definition struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The variables, in the order in which tables show them.
@@ -765,6 +766,9 @@ type Definition struct {
 	Stop *StopRules `protobuf:"bytes,11,opt,name=stop,proto3" json:"stop,omitempty"`
 	// Any text that identifies the simulator, so that workers with another one are refused.
 	Fingerprint string `protobuf:"bytes,12,opt,name=fingerprint,proto3" json:"fingerprint,omitempty"`
+	// Differences in value below this do not matter: no trial is spent on them, and optima that only
+	// a lower hill parts are reported as one. Unset: 0.
+	Precision *float64 `protobuf:"fixed64,13,opt,name=precision,proto3,oneof" json:"precision,omitempty"`
 	// For the goal "fit": how the value follows from the residuals. It must be the same to join.
 	Loss Loss `protobuf:"varint,20,opt,name=loss,proto3,enum=manypeaks.v1.Loss" json:"loss,omitempty"`
 	// For the goal "fit": the measured points, if they should be drawn. If given, they must be the
@@ -886,6 +890,13 @@ func (x *Definition) GetFingerprint() string {
 		return x.Fingerprint
 	}
 	return ""
+}
+
+func (x *Definition) GetPrecision() float64 {
+	if x != nil && x.Precision != nil {
+		return *x.Precision
+	}
+	return 0
 }
 
 func (x *Definition) GetLoss() Loss {
@@ -1377,6 +1388,15 @@ type Optimum struct {
 	Runs int32 `protobuf:"varint,7,opt,name=runs,proto3" json:"runs,omitempty"`
 	// The standard error of that mean, in a noisy session once it is known.
 	StandardError *float64 `protobuf:"fixed64,8,opt,name=standard_error,json=standardError,proto3,oneof" json:"standard_error,omitempty"`
+	// The smallest difference in value that means anything here. 0 if none was seen.
+	Grain float64 `protobuf:"fixed64,9,opt,name=grain,proto3" json:"grain,omitempty"`
+	// The grain comes from the last digit of the value or of a constraint's output, so more digits
+	// would help.
+	Rounded bool `protobuf:"varint,10,opt,name=rounded,proto3" json:"rounded,omitempty"`
+	// The variables that do not matter to it.
+	Idle []string `protobuf:"bytes,11,rep,name=idle,proto3" json:"idle,omitempty"`
+	// The variables that can move together, along a level valley, and change nothing.
+	Linked []string `protobuf:"bytes,12,rep,name=linked,proto3" json:"linked,omitempty"`
 	// In a fit, those of that trial. Listed only on request.
 	Residuals     []float64 `protobuf:"fixed64,20,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1467,6 +1487,34 @@ func (x *Optimum) GetStandardError() float64 {
 		return *x.StandardError
 	}
 	return 0
+}
+
+func (x *Optimum) GetGrain() float64 {
+	if x != nil {
+		return x.Grain
+	}
+	return 0
+}
+
+func (x *Optimum) GetRounded() bool {
+	if x != nil {
+		return x.Rounded
+	}
+	return false
+}
+
+func (x *Optimum) GetIdle() []string {
+	if x != nil {
+		return x.Idle
+	}
+	return nil
+}
+
+func (x *Optimum) GetLinked() []string {
+	if x != nil {
+		return x.Linked
+	}
+	return nil
 }
 
 func (x *Optimum) GetResiduals() []float64 {
@@ -1865,7 +1913,10 @@ func (x *ListSessionsResponse) GetNextPageToken() string {
 type DeleteSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session's name.
-	Session       string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The session's `uid`. If another session has the name now, that one stays and the call
+	// succeeds, so a late repeat does no harm. Empty: whichever has the name is deleted.
+	SessionUid    string `protobuf:"bytes,2,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1903,6 +1954,13 @@ func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
 func (x *DeleteSessionRequest) GetSession() string {
 	if x != nil {
 		return x.Session
+	}
+	return ""
+}
+
+func (x *DeleteSessionRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
 	}
 	return ""
 }
@@ -4086,7 +4144,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\a_targetB\n" +
 	"\n" +
 	"\b_secondsB\t\n" +
-	"\a_optima\"\xc6\x05\n" +
+	"\a_optima\"\xf7\x05\n" +
 	"\n" +
 	"Definition\x124\n" +
 	"\tvariables\x18\x01 \x03(\v2\x16.manypeaks.v1.VariableR\tvariables\x12&\n" +
@@ -4101,7 +4159,8 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aguesses\x18\n" +
 	" \x03(\v2\x13.manypeaks.v1.PointR\aguesses\x12+\n" +
 	"\x04stop\x18\v \x01(\v2\x17.manypeaks.v1.StopRulesR\x04stop\x12 \n" +
-	"\vfingerprint\x18\f \x01(\tR\vfingerprint\x12&\n" +
+	"\vfingerprint\x18\f \x01(\tR\vfingerprint\x12!\n" +
+	"\tprecision\x18\r \x01(\x01H\x03R\tprecision\x88\x01\x01\x12&\n" +
 	"\x04loss\x18\x14 \x01(\x0e2\x12.manypeaks.v1.LossR\x04loss\x12+\n" +
 	"\x06curves\x18\x15 \x03(\v2\x13.manypeaks.v1.CurveR\x06curves\x1aP\n" +
 	"\fOptionsEntry\x12\x10\n" +
@@ -4109,7 +4168,9 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01B\t\n" +
 	"\a_budgetB\a\n" +
 	"\x05_seedB\x10\n" +
-	"\x0e_lease_seconds\"\xc6\x01\n" +
+	"\x0e_lease_secondsB\f\n" +
+	"\n" +
+	"_precision\"\xc6\x01\n" +
 	"\x06Status\x12\x12\n" +
 	"\x04done\x18\x01 \x01(\x03R\x04done\x12\x16\n" +
 	"\x06failed\x18\x02 \x01(\x03R\x06failed\x12\x18\n" +
@@ -4158,7 +4219,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\xeb\x03\n" +
+	"\aoutcome\"\xc7\x04\n" +
 	"\aOptimum\x12\x19\n" +
 	"\btrial_id\x18\x01 \x01(\x03R\atrialId\x129\n" +
 	"\x06params\x18\x02 \x03(\v2!.manypeaks.v1.Optimum.ParamsEntryR\x06params\x12\x14\n" +
@@ -4167,7 +4228,12 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\aoutputs\x18\x05 \x03(\v2\".manypeaks.v1.Optimum.OutputsEntryR\aoutputs\x12\x1a\n" +
 	"\bfeasible\x18\x06 \x01(\bR\bfeasible\x12\x12\n" +
 	"\x04runs\x18\a \x01(\x05R\x04runs\x12*\n" +
-	"\x0estandard_error\x18\b \x01(\x01H\x00R\rstandardError\x88\x01\x01\x12\x1c\n" +
+	"\x0estandard_error\x18\b \x01(\x01H\x00R\rstandardError\x88\x01\x01\x12\x14\n" +
+	"\x05grain\x18\t \x01(\x01R\x05grain\x12\x18\n" +
+	"\arounded\x18\n" +
+	" \x01(\bR\arounded\x12\x12\n" +
+	"\x04idle\x18\v \x03(\tR\x04idle\x12\x16\n" +
+	"\x06linked\x18\f \x03(\tR\x06linked\x12\x1c\n" +
 	"\tresiduals\x18\x14 \x03(\x01R\tresiduals\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
@@ -4203,9 +4269,11 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"page_token\x18\x02 \x01(\tR\tpageToken\"q\n" +
 	"\x14ListSessionsResponse\x121\n" +
 	"\bsessions\x18\x01 \x03(\v2\x15.manypeaks.v1.SessionR\bsessions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"0\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"Q\n" +
 	"\x14DeleteSessionRequest\x12\x18\n" +
-	"\asession\x18\x01 \x01(\tR\asession\"\x17\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x1f\n" +
+	"\vsession_uid\x18\x02 \x01(\tR\n" +
+	"sessionUid\"\x17\n" +
 	"\x15DeleteSessionResponse\"m\n" +
 	"\x12RaiseBudgetRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x18\n" +

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -142,8 +142,7 @@ def _target(place: Place, argument: str, loaded: "SessionFile | None") -> Iterat
         except NotFound:
             stored = None
         # Joining could change settings. It is only for the error that names what differs.
-        keys = ("variables", "constraints")
-        if stored and all(stored.definition[key] == loaded.settings[key] for key in keys):
+        if stored and _columns(stored.definition) == _columns(loaded.settings):
             yield stored
             return
         session = client.create_session(loaded.name, **loaded.definition)
@@ -169,3 +168,10 @@ def _progress_bar() -> Iterator[Callable[[float], None]]:
                 bar.stop()  # before the notes on what was passed over
 
         yield advance
+
+
+def _columns(settings: dict[str, Any]) -> object:
+    """The settings that say what a table's columns mean."""
+    from manypeaks_proto.definitions import without_resolution
+
+    return without_resolution(settings["variables"]), settings["constraints"]

@@ -88,6 +88,10 @@ def print_optima(optima: Sequence["Optimum"]) -> None:
     headers, rows = optima_table(optima)
     trials = (optimum.trial_id for optimum in optima)
     print_table([*headers, "trial"], ([*row, id] for row, id in zip(rows, trials, strict=True)))
+    if any(optimum.idle for optimum in optima):
+        note("An idle variable does not matter to that optimum.")
+    if any(optimum.linked for optimum in optima):
+        note("Linked variables can move together, along a level valley, and change nothing.")
 
 
 def optima_json(optima: Sequence["Optimum"]) -> list[dict[str, Any]]:

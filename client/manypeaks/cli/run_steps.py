@@ -16,7 +16,7 @@ from manypeaks_proto.addresses import check_folder_name
 from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
-    from manypeaks.results import Status
+    from manypeaks.results import Optimum, Status
     from manypeaks.simulator.session_file import SessionFile
     from manypeaks.worker.folders import Folders
     from manypeaks.worker.loop import Worker
@@ -144,6 +144,8 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
         output.print_optima(optima)
         if kept:
             output.note(f"Their files are kept, as in {short(next(iter(kept.values())))}")
+    if grain := _grain(optima, session.definition["precision"] or 0.0):
+        output.note(grain)
     output.note(_summary(status, worker.folders))
     exit_for(stopped_by)
     if status.finished and status.failed and not optima:
@@ -162,6 +164,20 @@ def exit_for(stopped_by: int | None) -> None:
 def short(path: Path) -> str:
     """A path as it is quickest to read and type."""
     return min(os.path.relpath(path), str(path), key=len)
+
+
+def _grain(optima: list["Optimum"], precision: float) -> str:
+    grainy = [optimum for optimum in optima if optimum.grain]
+    if not grainy:
+        return ""
+    grains = [optimum.grain for optimum in grainy]
+    size = " to ".join(dict.fromkeys(f"{grain:.2g}" for grain in (min(grains), max(grains))))
+    seen = f"The value has a grain of about {size}: smaller differences mean nothing."
+    if max(grains) <= precision:
+        return f"{seen} That is within your precision."
+    if any(optimum.rounded and optimum.grain > precision for optimum in grainy):
+        return f"{seen}\nIf the simulator printed more digits, the optima would be more exact."
+    return f"{seen}\nIt looks like roughness in the simulator, such as a solver's tolerance."
 
 
 def _summary(status: "Status", folders: "Folders") -> str:

@@ -184,13 +184,18 @@ def delete(
     data: DataOption = None,
 ) -> None:
     """Delete a session and all its results."""
+    from manypeaks_proto import manypeaks_pb2 as pb
+
     name, folder = session_name(session)
     with Place(server, data).client(folder) as client:
-        status = client.session(name).status()
+        found = client.session(name)
+        status = found.status()
         if not yes and sys.stdin.isatty():
             results = status.done + status.failed + status.imported
             typer.confirm(f"Delete '{name}' and its {results} results?", abort=True, err=True)
-        client.delete_session(name)
+        # The one that was asked about, even if another has taken its name since.
+        request = pb.DeleteSessionRequest(session=name, session_uid=found.uid)
+        client.channel.call("DeleteSession", request)
 
 
 def _number(text: str, what: str) -> float:

@@ -123,6 +123,7 @@ def _check(document: dict[str, Any], path: Path) -> SessionFile:
     given = {key: document[key] for key in _SESSION_KEYS if key in document}
     # Stop rules that are taken out of the file are taken out of the session too.
     full = definitions.from_definition(definitions.to_definition(given))
+    full["precision"] = full["precision"] or 0.0  # and so is a precision
     del full["fingerprint"]
     _check_ranges(full["variables"])
     table = as_mapping(document.get("simulator", {}), "simulator", '{command = "./solver"}')

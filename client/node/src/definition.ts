@@ -41,6 +41,8 @@ export interface Definition<V extends Variables = Variables> {
   constraints?: Record<string, { low?: number; high?: number }>;
   /** Repeat promising points, and report their means. */
   noise?: boolean;
+  /** Differences in value below this do not matter. Default: 0. */
+  precision?: number;
   /** Points to hand out first. */
   guesses?: readonly Params[];
   /** Reasons to finish early: a value, a time, or a number of converged optima. */
@@ -59,6 +61,7 @@ const KEYS = [
   "lease",
   "constraints",
   "noise",
+  "precision",
   "guesses",
   "stop",
   "fingerprint",
@@ -77,12 +80,13 @@ export function toMessage(definition: Definition): DefinitionMessage {
     seed: whole(seed, "seed"),
     algorithm: definition.algorithm,
     options: toScalars(options ?? {}),
-    leaseSeconds: lease === undefined ? undefined : checkNumber(lease, "lease"),
+    leaseSeconds: optional(lease, "lease"),
     constraints: Object.entries(constraints ?? {}).map(([name, bounds]) => ({
       name,
       ...numbers(bounds, ["low", "high"], `the constraint '${name}'`),
     })),
     noise: definition.noise,
+    precision: optional(definition.precision, "precision"),
     guesses: guesses?.map((guess) => ({ params: toScalars(guess) })),
     stop: stop && {
       ...numbers(stop, ["target", "seconds", "optima"], "stop"),
@@ -131,6 +135,10 @@ function numbers<T extends object>(given: T, keys: string[], where: string): T {
     if (value !== undefined) checkNumber(value, `${key} in ${where}`);
   }
   return given;
+}
+
+function optional(given: number | undefined, what: string): number | undefined {
+  return given === undefined ? undefined : checkNumber(given, what);
 }
 
 function whole(given: number | undefined, what: string): number | undefined {

@@ -38,6 +38,14 @@ export interface Optimum<P = Params> {
   runs: number;
   /** The standard error of that mean, in a noisy session once it is known. */
   standardError?: number;
+  /** The smallest difference in value that means anything here; 0 if none was seen. */
+  grain: number;
+  /** The grain comes from the last digit of a result, so more digits would help. */
+  rounded: boolean;
+  /** The variables that do not matter to it. */
+  idle: string[];
+  /** The variables that can move together, along a level valley, and change nothing. */
+  linked: string[];
 }
 
 /** What the sessions of one client have in common. */

@@ -73,6 +73,8 @@ def optimum(design: Design, definition: Definition, with_residuals: bool = False
         design.optimum, pb.Optimum
     )
     given |= {"trial_id": design.trial.id, "value": design.value, "feasible": design.feasible}
+    for key in ("idle", "linked"):
+        given[key] = [definition.space.axes[axis].name for axis in given[key]]
     message = pb.Optimum(
         **{k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     )

@@ -109,7 +109,7 @@ class Service:
 
     def delete_session(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
         with self.sessions.use(request.session) as host:
-            id = host.delete()
+            id = host.delete(request.session_uid)
         if id is not None:
             log.info("session '%s' is deleted", request.session)
             self.store.purge(id)

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
@@ -20,8 +21,16 @@ from manypeaks_server.storage.store import Changes, Store, StoredSession
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Call = Callable[[Session], Any] | None
-"""None deletes the session, which takes a turn like any call but needs nothing loaded."""
+
+
+@dataclass(frozen=True)
+class _Deletion:
+    """It takes a turn like any call, but needs nothing loaded."""
+
+    uid: str
+
+
+Call = Callable[[Session], Any] | _Deletion
 
 SNAPSHOT_EVERY = 2_000
 """Changes to trials between snapshots: the most that a restart replays."""
@@ -54,9 +63,12 @@ class Host:
         """
         return cast(T, self._calls.submit(function))
 
-    def delete(self) -> int | None:
-        """Make the session vanish. Return the id under which its rows remain, if it was there."""
-        id: int | None = self._calls.submit(None)
+    def delete(self, uid: str) -> int | None:
+        """Make the session vanish. Return the id under which its rows remain, if it was there.
+
+        Unless `uid` is empty, a session with another one stays.
+        """
+        id: int | None = self._calls.submit(_Deletion(uid))
         self.wake(everyone=True)
         return id
 
@@ -101,13 +113,13 @@ class Host:
         return (status.budget - results) * (time.monotonic() - start) / (results - first)
 
     def _run(self, jobs: list[Job[Call]]) -> None:
-        calls = [job for job in jobs if job.work]
+        calls = [job for job in jobs if not isinstance(job.work, _Deletion)]
         if calls:
             self._run_together(calls)
         for job in jobs:
-            if job.work is None:
+            if isinstance(job.work, _Deletion):
                 try:
-                    job.result = self._delete()
+                    job.result = self._delete(job.work.uid)
                 except Error as error:
                     job.error = error
 
@@ -122,14 +134,18 @@ class Host:
                     job.error = None
                     self._run_together([job])
 
-    def _delete(self) -> int | None:
+    def _delete(self, uid: str) -> int | None:
         claim = self._claimed()
+        if uid and self._session and self._session.uid != uid:
+            return None  # and it stays loaded, with its leases running
         try:
-            if row := self._store.find(self.name):
-                self._store.delete(row.id, claim)
+            row = self._store.find(self.name)
+            if row is None or uid not in ("", row.settings.uid):
+                return None
+            self._store.delete(row.id, claim)
+            return row.id
         finally:
             self.unload()
-        return row.id if row else None
 
     def _claimed(self) -> Claim:
         if self._claim and self._claim.lost:  # another server may have had the session since

@@ -13,7 +13,7 @@ from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
 from manypeaks_proto import manypeaks_pb2 as pb
-from manypeaks_proto.definitions import completed, from_definition
+from manypeaks_proto.definitions import completed, from_definition, without_resolution
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
 from manypeaks_proto.kinds import NamedRanges, OnJoin
 from manypeaks_proto.settings import SETTINGS
@@ -117,6 +117,11 @@ class Definition:
             message.fingerprint = given.fingerprint
         if self.budget is not None and other.budget is not None:
             message.budget = max(self.budget, other.budget)
+        given_variables = {variable.name: variable for variable in given.variables}
+        for variable in message.variables:
+            variable.ClearField("resolution")
+            if given_variables[variable.name].HasField("resolution"):
+                variable.resolution = given_variables[variable.name].resolution
         for key, setting in SETTINGS.items():
             if setting.on_join is OnJoin.REPLACED_IF_GIVEN and setting.is_given(given):
                 stored, new = self.settings[key], other.settings[key]
@@ -128,6 +133,8 @@ class Definition:
     def _differences(self, other: "Definition") -> Iterable[str]:
         for key, setting in SETTINGS.items():
             stored, given = self.settings[key], other.settings[key]
+            if key == "variables":
+                stored, given = without_resolution(stored), without_resolution(given)
             if setting.on_join is OnJoin.MUST_MATCH and isinstance(setting.kind, NamedRanges):
                 for name in stored | given:
                     what = f"{setting.kind.noun} '{name}'"

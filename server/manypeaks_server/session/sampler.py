@@ -44,6 +44,7 @@ class Sampler:
             {} if algorithm else definition.options,
             seed,
             self._space.resolution,
+            definition.message.precision,
             loss=definition.loss,
         )
         self.state = State()

@@ -190,6 +190,7 @@ class Session:
         if definition.message != self.definition.message:
             new_time_limit = definition.stop_seconds != self.definition.stop_seconds
             self.definition = definition
+            self.sampler.search.adjust(definition.space.resolution, definition.message.precision)
             if new_time_limit:
                 self.start_clock()
             self.check_goal()

@@ -80,6 +80,9 @@ const PILLS = { converged: "pill good", provisional: "pill muted", infeasible: "
 
 function columnsOf({ optima, variables, definition }) {
   const own = (key, label, isText) => ({ key, label, isText, of: (optimum) => optimum[key] });
+  const names = (key, label) => ({ key, label, isText: true, of: (o) => o[key].join(", ") });
+  const grain = { key: "grain", label: "Grain", of: (o) => Number(o.grain.toPrecision(2)) };
+  const remarks = [grain, names("idle", "Idle"), names("linked", "Linked")];
   const state = (o) => (!o.feasible ? "infeasible" : o.converged ? "converged" : "provisional");
   return [
     own("rank", "Rank", true),
@@ -88,6 +91,7 @@ function columnsOf({ optima, variables, definition }) {
     ...(definition.noise ? [own("standard_error", "± s.e."), own("runs", "Runs")] : []),
     ...variables,
     ...outputAxes(optima),
+    ...remarks.filter((column) => optima.some(column.of)),
     own("trial_id", "Trial"),
   ];
 }

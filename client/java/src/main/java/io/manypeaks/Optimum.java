@@ -1,5 +1,6 @@
 package io.manypeaks;
 
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalDouble;
 
@@ -47,6 +48,26 @@ public final class Optimum extends Params {
     return message.hasStandardError()
         ? OptionalDouble.of(message.getStandardError())
         : OptionalDouble.empty();
+  }
+
+  /** The smallest difference in value that means anything here; 0 if none was seen. */
+  public double grain() {
+    return message.getGrain();
+  }
+
+  /** Whether the grain comes from the last digit of a result, so that more digits would help. */
+  public boolean rounded() {
+    return message.getRounded();
+  }
+
+  /** The variables that do not matter to it. */
+  public List<String> idle() {
+    return List.copyOf(message.getIdleList());
+  }
+
+  /** The variables that can move together, along a level valley, and change nothing. */
+  public List<String> linked() {
+    return List.copyOf(message.getLinkedList());
   }
 
   @Override
