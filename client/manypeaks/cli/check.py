@@ -29,7 +29,7 @@ def check(
     data: run_steps.DataOption = None,
 ) -> None:
     """Run one trial, and show what was written, run and read. No result is stored."""
-    from manypeaks.cli import check_steps
+    from manypeaks.cli import check_grain, check_steps
     from manypeaks.simulator import reading
     from manypeaks.simulator.sources import Workings
     from manypeaks.tables.numbers import Unreadable
@@ -62,6 +62,7 @@ def check(
     for series in simulator.recipe.series:
         _section(f"Series '{series.name}'", steps.series(series))
     _section("Read", steps.read(outcome))
+    _section("Grain", check_grain.describe(loaded, steps.workings, folder))
     if outcome.unread:
         raise Error("\n".join(f"output '{name}': {why}" for name, why in outcome.unread.items()))
 

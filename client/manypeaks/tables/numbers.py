@@ -1,6 +1,7 @@
 """Reads a number in any of the ways that programs print one."""
 
 import re
+from decimal import Decimal
 
 
 class Unreadable(Exception):
@@ -27,11 +28,20 @@ _GROUPED = re.compile(
 
 def read_number(printed: str) -> float:
     """Return the number in `printed`, which may be NaN or infinite, or raise `Unreadable`."""
+    return float(_plain(printed))
+
+
+def read_decimal(printed: str) -> Decimal:
+    """As `read_number`, but with every digit that was printed."""
+    return Decimal(_plain(printed))
+
+
+def _plain(printed: str) -> str:
     word = printed.strip().rstrip(",;").strip("\"'")
     if _NOT_A_NUMBER.fullmatch(word):
-        return float("nan")
+        return "nan"
     if infinity := _INFINITY.fullmatch(word):
-        return float(infinity["sign"] + "inf")
+        return infinity["sign"] + "inf"
     if word and not word.strip("*"):
         raise Unreadable(f"{shorten(word)} is a number too wide for its Fortran format")
     # A number that already has its decimal point can be followed by a sentence's full stop.
@@ -46,7 +56,7 @@ def read_number(printed: str) -> float:
             )
         digits = _plain_digits(number["digits"])
         if digits and not (number["bare_exponent"] and "." not in digits):
-            return float(f"{number['sign']}{digits}e{(exponent or '0').strip()}")
+            return f"{number['sign']}{digits}e{(exponent or '0').strip()}"
     raise Unreadable(f"{shorten(printed.strip())} is not a number")
 
 
