@@ -204,3 +204,13 @@ def test_a_port_in_use_is_refused(web, tmp_path):
     arguments = "--data", tmp_path, "--listen", "127.0.0.1:0"
     done = cli("serve", *arguments, "--http", web.url.removeprefix("http://"), status=1)
     assert "address already in use" in done.stderr
+
+
+def test_a_precision_can_be_changed_and_a_deletion_can_name_its_session(web):
+    assert web.post("/v1/sessions", LINE)["definition"]["precision"] == 0
+    web.post("/v1/sessions", {**LINE, "precision": 0.5})
+    assert web.send("DELETE", f"{S}?session_uid=another").status == 200
+    session = web.get(S)
+    assert session["definition"]["precision"] == 0.5
+    web.send("DELETE", f"{S}?session_uid={session['uid']}")
+    assert web.send("GET", S).status == 404

@@ -281,3 +281,16 @@ def test_a_page_of_another_origin_can_neither_read_nor_change(page, running, pyt
         other.shutdown()
     assert session.status().pending == 0
     page.errors.clear()
+
+
+def test_the_table_shows_the_grain_and_the_idle_variables(page, running, python):
+    session = python.create_session("s", {"x": (-2, 2), MARKUP: (0, 1)}, budget=120, seed=1)
+    for trial in session:
+        session.tell(trial.id, round(3 + (trial.params["x"] - 0.3) ** 2, 2))
+    [best] = session.optima()
+    page.goto(running.url)
+    page.get_by_role("link", name="s", exact=True).click()
+    heads = ["Rank", "State", "Value", "x", MARKUP, "Grain", "Idle", "Trial"]
+    expect(part(page, "Optima").locator("th")).to_have_text(heads)
+    expect(column(page, 6)).to_have_text([f"{best.grain:.2g}"])
+    expect(column(page, 7)).to_have_text([MARKUP])
