@@ -282,6 +282,14 @@ class Descent:
             self.relief, self.marks = float(self.region.rises(3).max()), []
             nearest = np.clip(lengths(offsets[:3]).max(), 0.003 * self.radius, 0.3 * self.radius)
             return self._surround(context, float(nearest), End.ROUGH)
+        if (
+            context.problem.constraints
+            and found.gain > tuning.UNSETTLED * found.grain > 0
+            and not found.converged
+        ):
+            # Far from the bottom, steps follow curved constraints better than a certificate's trials.
+            self.check.wobble, self.marks = 0.0, []
+            return self._surround(context, max(self.radius, 0.3 * self.leg.radius), End.ROUGH)
         points = self.check.next_round(context, found, worth)
         if points is None:
             return End.ROUGH
@@ -337,6 +345,8 @@ class Descent:
         struggling = (
             check.setbacks > self.region.frame.size + 2 and self.radius < 0.3 * check.looked
         )
+        # Late in a run with no grain so far, a descent that merely struggles has not met one.
+        struggling &= context.is_young or bool(check.wobble)
         if not (rippled or struggling) or self.rippled or self.thorough or self.cost >= INFEASIBLE:
             return None
         check.looked = self.radius

@@ -106,7 +106,10 @@ class Context:
 
     def contenders(self) -> Bools:
         """Mark the entries that are as good as the best, or may turn out so."""
-        return np.asarray(self.entries.costs - self.entries.column("doubt") <= self.top)
+        entries = self.entries
+        # A certificate of uneven ground may have missed a narrow pit.
+        room = np.where(entries.column("converged") & entries.column("rough"), tuning.HOPE, 1.0)
+        return np.asarray(entries.costs - room * entries.column("doubt") <= self.top)
 
     def sample(self, count: int) -> Floats:
         points = self._sequence.draw(count)

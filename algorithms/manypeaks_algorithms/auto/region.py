@@ -287,7 +287,9 @@ class Region:
         exchange = lengths(slopes[:1]) / (lengths(slopes[1:]) + 1e-300)
         needed = 2 * steps.multipliers(slopes[0], slopes[1:], np.maximum(-after, 0))
         needed = np.maximum(needed, 0.3 * exchange)
-        self.prices = np.where(self.prices < np.inf, np.maximum(needed, 0.7 * self.prices), needed)
+        # While the centre is outside, a price that fell would let it drift further out.
+        kept = self.prices * np.where(self.outputs[0, 1:] > 0, 1.0, 0.7)
+        self.prices = np.where(self.prices < np.inf, np.maximum(needed, kept), needed)
         self.prices = np.minimum(self.prices, 1e3 * needed + 1e-300) + 1e-300
         relief = float(self.prices @ (self.outputs[0, 1:].clip(0) - after.clip(0)))
         if 0 < relief < 2 * change[0]:

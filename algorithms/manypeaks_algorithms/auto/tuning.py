@@ -58,6 +58,8 @@ WORTH = 0.1
 """A gain of this share of the grain is worth a run: it may tip the last digit."""
 SINKING = 3.0
 """A step that fails while it promises fewer grains than this says nothing against the radius."""
+UNSETTLED = 6.0
+"""Where a certificate promises more grains than this, a constrained descent starts afresh."""
 CHECKS = 5
 """How many rounds of trials it may spend on a certificate without getting lower."""
 FINE = 1e-6

@@ -16,6 +16,8 @@ LEADING = 0.1
 """A trial with no worse ones around it is a candidate only within this share of the scale."""
 UNSETTLED = 0.05
 """Against a constraint, a model may promise this share of the way down to the best value."""
+MOST_FAILURES = 24
+"""After so many candidates with no certificate, the ground is too rugged to examine the rest."""
 ZOOM = 100.0
 """Around a basin too small for the pool to see, how many of its widths are searched for others."""
 
@@ -46,7 +48,8 @@ class Review:
         known = {entry.point.tobytes() for entry in self.entries if entry.converged}
         worth = self._is_closed_in(closed_in) | np.isin(self.found.rows, self.hinted)
         supported = worth & (self.found.support >= self.needed)
-        rest = []
+        rough = {entry.point.tobytes() for entry in self.entries if entry.rough}
+        rest, failures = [], 0
         for index in np.flatnonzero(worth | (self._leading & (closed_in == CLOSED_IN))).tolist():
             row = int(self.found.rows[index])
             if self.pool.points[row].tobytes() in known or self.examiner.costs[row] == np.inf:
@@ -54,8 +57,12 @@ class Review:
             entry = self._bare(row)
             if any(self.entries[twin].converged for twin in self.entries.same(entry)):
                 continue
-            if worth[index]:
+            # A search that found uneven ground has asked already. Only a known grain would help.
+            asked = entry.point.tobytes() in rough and not self.entries.grain_near(entry.point)
+            if worth[index] and not asked and failures < MOST_FAILURES:
                 entry = self._examine(entry)
+                failures += not entry.converged
+            entry = replace(entry, rough=True) if asked else entry
             if not entry.converged:  # one that stalled on a slope may still be near the best value
                 rest.append(
                     Claim(entry, supported[index] and entry.standing is Standing.PROVISIONAL)

@@ -72,11 +72,11 @@ def after_search(
     if isinstance(search, Strategy) and search.rough and not context.problem.noisy:
         judged, _ = context.catalogue.examiner().certify(entry)
         entry = replace(judged, pending=entry.pending) if judged.converged else entry
-    elif entry.converged and entry.rough and not entry.rounded:
-        # What looks like a wobble may be fine structure, with lower ground in it.
-        entry = replace(
-            entry, pending=entry.doubt > tuning.POLISH_LESSER * entry.relief and not thorough
-        )
+    if entry.converged and entry.rough and not entry.rounded:
+        # Below a kink's tolerance, or in what looks like a wobble, there may be lower ground.
+        parent = task.parent if thorough else None
+        gained = not parent or not parent.converged or parent.cost - entry.cost > parent.doubt
+        entry = replace(entry, pending=gained and entry.doubt > tuning.POLISH * context.scale * 100)
     return _move_singly(context, task, entry)
 
 
