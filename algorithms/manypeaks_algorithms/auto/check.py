@@ -76,7 +76,9 @@ class Check:
         if found.converged:  # one more step may tip the last digit
             self.rounds, self.goal, self.glancing = tuning.CHECKS, -np.inf, False
             wanted = found.lowest[None]
-        elif self.rounds > (2 if found.kind is Kind.KINKED else tuning.CHECKS):
+        elif self.rounds > (
+            2 if found.kind is Kind.KINKED else tuning.CHECKS + 2 * bool(self.wobble)
+        ):
             return None
         else:
             self.goal = self.entry.cost - tuning.SINKING * max(found.grain, self.wobble / 3)

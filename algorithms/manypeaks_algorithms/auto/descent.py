@@ -135,7 +135,7 @@ class Descent:
                 self.step, results.outputs[results.costs.argmin()] if len(results) else lost
             )
         self.end = self._plan(context)
-        if self.end is End.ROUGH and _may_retry(context.problem):
+        if self.end is End.ROUGH and _may_retry(context.problem) and not self.check.wobble:
             self.rippled |= self.cost - self._doubt() > context.top
 
     def last_word(self, context: Context) -> End:
@@ -287,7 +287,7 @@ class Descent:
             and found.gain > tuning.UNSETTLED * found.grain > 0
             and not found.converged
         ):
-            # Far from the bottom, steps follow curved constraints better than a certificate's trials.
+            # Far from the bottom, steps follow a curved constraint better than those trials do.
             self.check.wobble, self.marks = 0.0, []
             return self._surround(context, max(self.radius, 0.3 * self.leg.radius), End.ROUGH)
         points = self.check.next_round(context, found, worth)
@@ -368,6 +368,8 @@ class Descent:
 
     def _is_crawling(self, context: Context) -> bool:
         """Along a wall or a kink each digit is dear. At first, other basins are worth more."""
+        if self.check.kinks and self.relief > tuning.OTHER_SCALE * self._doubt() > 0:
+            self.relief, self.check.kinks = self._doubt(), 0
         if self.cost < self.last_gain[1] - tuning.CRAWL * self.relief or self.cost >= INFEASIBLE:
             self.last_gain = self.spent, self.cost
         # Where there is a wobble, the certificate alone takes several sets of trials.

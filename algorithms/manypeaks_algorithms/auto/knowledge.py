@@ -13,7 +13,7 @@ from manypeaks_algorithms.auto.starts import Focus, Starts
 from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Problem, Results
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.optima.catalogue import MANY_FOREIGN, Catalogue
-from manypeaks_algorithms.optima.entries import Entries
+from manypeaks_algorithms.optima.entries import BENT, Entries
 
 
 @dataclass
@@ -171,6 +171,9 @@ class Context:
             else distance < entry.radius
         ):
             return True
+        along = entry.linked.any() and above < 0.05 * entry.relief and height < BENT * entry.relief
+        if along and 0.5 * promise < above < 2 * promise:
+            return True  # it is about to reach the floor of a level valley, which may bend
         in_bowl = 0.5 * height < above < 2 * height
         if in_bowl and entry.converged and height < entry.relief:
             return True

@@ -72,8 +72,10 @@ WALL, HOPELESS = 1.5, 3.5
 """So many recent steps with no value make a wall: to slide along, or to stop at."""
 CRAWL = 0.01
 """Along a wall of failures, it stops once a few runs a variable gain less than this share."""
+OTHER_SCALE = 1e7
+"""A relief this many times the rises nearby is that of generous bounds, and is forgotten."""
 YOUNG = 150
-"""Until this many results a variable, the same goes for a kink."""
+"""Until this many results a variable, it also stops when it crawls along a kink."""
 
 GUESS_RADIUS, FIT_GUESS_RADIUS = 0.04, 0.1
 """The radius that it begins with at a user's guess. A model of residuals holds further out."""

@@ -16,6 +16,10 @@ BLUR = 8.0
 """Up to this many times their doubts above a bottom, two points are at the same bottom."""
 NEAR_BOTTOM = 1e-4
 """So is any point below this share of the relief."""
+BENT = 10.0
+"""A valley may bend so far that its straight line is this many times its relief above it."""
+STRAIGHT = 5e-3
+"""Level directions that differ by less are those of straight valleys."""
 INVOLVED = 0.02
 """A level direction involves a variable if it moves it by this share of the way."""
 
@@ -106,9 +110,11 @@ class Entry:
         blur = self.blur + (other.blur if other.converged else self.relief / 3)
         if not involved.any() or abs(self.cost - other.cost) > blur:
             return False
+        if not other.converged and self.heights(other.point) > BENT * self.relief:
+            return False
         if len(self.level) == len(other.level):
             bend = other.level - other.level @ self.level.T @ self.level
-            if np.abs(bend).max() < 1e-4:
+            if np.abs(bend).max() < STRAIGHT:
                 return False  # straight, and side by side
         return bool(self.heights(np.where(involved, self.point, other.point)) <= blur)
 

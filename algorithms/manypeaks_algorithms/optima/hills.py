@@ -46,7 +46,8 @@ def hill(
     shares, rises = along[between] / length, costs[between] - cost
     asides = lengths(offsets[between] - shares[:, None] * way) / length**0.5
     tests = (asides < ON_THE_WAY) & (np.abs(shares - 0.5) < 0.4)
-    if tests.any():
+    # One low trial on the way may be a third optimum. A test that finds no hill goes on to the end.
+    if np.count_nonzero(tests) >= len(SHARES) or (rises[tests] > 0).any():
         seen = rises[tests]
     elif ground is Footing.CERTIFIED:
         seen = rises

@@ -10,11 +10,15 @@ from manypeaks_algorithms.models.grain import FLOAT, jump, rounding
 from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
 from manypeaks_algorithms.optima.certificate import GRAINS, Certificate
 from manypeaks_algorithms.optima.cloud import SPARE, Cloud
-from manypeaks_algorithms.optima.ground import Kind, survey
+from manypeaks_algorithms.optima.ground import Ground, Kind, survey
 from manypeaks_algorithms.optima.plateau import on_a_plateau
 from manypeaks_algorithms.optima.site import CELL, Site
 from manypeaks_algorithms.optima.tips import at_a_tip
 from manypeaks_algorithms.optima.walls import Walls, lean_on_constraints
+
+
+SPECK = 1e-5
+"""A smooth function misses its quadratic by a share like the radius, not by this much of it."""
 
 
 @dataclass(frozen=True)
@@ -57,16 +61,38 @@ def _judge(
         cloud.precision, 3 * cloud.grain
     ):
         found = replace(found, converged=False)  # something finer may be there
+    if found.converged and cloud.is_exact and not cloud.precision and _is_too_good(ground):
+        return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
         tip = at_a_tip(cloud, walls)
         is_a_bowl = ground.kind is Kind.UNCLEAR and tip.kind is Kind.SMOOTH and not sudden
         if tip.converged or ground.kind is Kind.KINKED or is_a_bowl:
             found = tip
+    if found.converged and found.kind is Kind.SMOOTH:
+        found = replace(found, relief=max(found.relief, _relief_seen(site, found)))
     if found.grain <= 1e3 * FLOAT * abs(site.output[0]) or (
         cloud.is_exact and found.kind is not Kind.WOBBLY
     ):
         return replace(found, grain=0.0)
     return replace(found, rounded=not cloud.is_exact and grain < 2 * cloud.grain)
+
+
+def _is_too_good(ground: Ground) -> bool:
+    """A wide bowl that is exact but for a speck of misfit may hide whole basins at its bottom."""
+    cloud, model = ground.cloud, ground.model
+    radius = float(np.median(lengths(cloud.offsets @ cloud.frame.to_cube)))
+    is_rounding = model.scatter < max(100 * cloud.grain, 10 * FLOAT)
+    return not is_rounding and radius > SPECK and model.at_knee < SPECK * radius * model.misfit.knee
+
+
+def _relief_seen(site: Site, found: Certificate) -> float:
+    """How high the trials bear the bowl out. A fit to the very nearest cannot tell."""
+    heights = np.vecdot(site.offsets @ found.hessian, site.offsets) / 2
+    order = np.flatnonzero(heights > 100 * found.doubt)
+    order = order[heights[order].argsort(kind="stable")]
+    agree = np.abs(site.rises[order] - heights[order]) < 0.3 * heights[order]
+    balance = np.cumsum(np.where(agree, 1, -1))
+    return float(heights[order[balance.argmax()]]) / 2 if balance.max(initial=0) > 2 else 0.0
 
 
 def _prepare(site: Site, precision: float, hunch: Hunch, sudden: float) -> tuple[Cloud, Walls]:
