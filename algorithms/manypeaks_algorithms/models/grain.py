@@ -32,7 +32,7 @@ def rounding(values: Floats) -> float:
     gaps = np.diff(levels)
     size = float(np.abs(levels[:LEVELS]).max())
     finest = FINEST * max(size, float(levels[LEVELS - 1] - levels[0]))
-    step, blur = float(gaps.min()), FLOAT * size
+    step, blur = float(gaps.min()), FLOAT * max(size, abs(float(levels[gaps.argmin() + 1])))
     for _ in range(MOST_LEVELS):
         if step <= finest or blur > 1e-3 * step:
             return 0.0

@@ -40,7 +40,7 @@ class Examiner:
         self.sound = self.outputs[:, 0] < np.nextafter(ceiling, np.inf)
         self.costs = np.where(self.sound, costs, np.inf)
 
-    def certify(self, entry: Entry) -> tuple[Entry, Certificate | None]:
+    def certify(self, entry: Entry, final: bool = False) -> tuple[Entry, Certificate | None]:
         """Judge the continuous variables that matter. Among ties, it moves to the middle one."""
         axes, discrete = self.metric.continuous & ~entry.idle, ~self.metric.continuous
         if not axes.any():
@@ -54,7 +54,9 @@ class Examiner:
         offsets = (self.points[rows] - entry.point)[:, axes]
         others = offsets.any(axis=1)
         site = Site(entry.point[axes], offsets[others], entry.output, self.outputs[rows[others]])
-        found = certify(site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain))
+        found = certify(
+            site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain, final)
+        )
         return entry.judged(found, axes) if found else entry, found
 
     def certify_fit(self, entry: Entry) -> tuple[Entry, Certificate | None]:
@@ -93,7 +95,11 @@ class Examiner:
         """The height of the hill between two entries, or 0 if none that counts was seen."""
         if ((entry.point != better.point) & self.metric.choice & ~better.idle).any():
             return np.inf
-        footing = Footing.CREASED if entry.rough or better.rough else Footing.PLAIN
+        footing = (
+            Footing.CREASED
+            if entry.rough or better.rough or len(entry.output) > 1
+            else Footing.PLAIN
+        )
         footing = Footing.CERTIFIED if entry.converged else footing
         matter, places = ~(entry.idle | better.idle), self._places
         start, end = self.metric.place(np.array([entry.point, better.point]))[:, matter]

@@ -24,7 +24,7 @@ class Footing(Enum):
     """It is a bottom, so any worse trial between is its rim."""
     PLAIN = auto()
     CREASED = auto()
-    """There are kinks about."""
+    """There are kinks or constraints about."""
 
 
 def hill(

@@ -16,7 +16,8 @@ from manypeaks_algorithms.optima.site import CELL, Site
 from manypeaks_algorithms.optima.tips import at_a_tip
 from manypeaks_algorithms.optima.walls import Walls, lean_on_constraints
 
-
+SLIGHT = 1e-7
+"""A misfit below this share of the relief is slight."""
 SPECK = 1e-5
 """A smooth function misses its quadratic by a share like the radius, not by this much of it."""
 
@@ -29,6 +30,8 @@ class Hunch:
     """(n, n); all zeros if unknown."""
     wobble: float
     """The grain at other optima."""
+    final: bool
+    """No search is there to run nearer trials, so a slight misfit is not held against it."""
 
 
 def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
@@ -58,7 +61,7 @@ def _judge(
     tolerance = max(GRAINS * grain, cloud.precision, SMOOTH_DOUBT * ground.relief)
     found = Certificate.of(ground, walls, grain, tolerance)
     if ground.kind in (Kind.KINKED, Kind.UNCLEAR) and ground.wobble > max(
-        cloud.precision, 3 * cloud.grain
+        cloud.precision, 3 * cloud.grain, SLIGHT * ground.relief * hunch.final
     ):
         found = replace(found, converged=False)  # something finer may be there
     if found.converged and cloud.is_exact and not cloud.precision and _is_too_good(ground):
@@ -81,7 +84,7 @@ def _is_too_good(ground: Ground) -> bool:
     """A wide bowl that is exact but for a speck of misfit may hide whole basins at its bottom."""
     cloud, model = ground.cloud, ground.model
     radius = float(np.median(lengths(cloud.offsets @ cloud.frame.to_cube)))
-    is_rounding = model.scatter < max(100 * cloud.grain, 10 * FLOAT)
+    is_rounding = model.scatter < max(100 * cloud.grain, FLOAT / 4)
     return not is_rounding and radius > SPECK and model.at_knee < SPECK * radius * model.misfit.knee
 
 

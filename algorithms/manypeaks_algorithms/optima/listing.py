@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.interface import INFEASIBLE, Floats
+from manypeaks_algorithms.models.grain import rounding
 from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.entries import Entries, Entry
 from manypeaks_algorithms.optima.optimum import Optimum
@@ -38,7 +39,8 @@ def list_optima(review: Review) -> list[Optimum]:
             or _is_distinct(claim, model, listed, review)
         ):
             listed.append(entry)
-    return [_as_optimum(entry) for entry in listed]
+    step = rounding(review.pool.costs[review.pool.costs < INFEASIBLE])
+    return [_as_optimum(entry, step) for entry in listed]
 
 
 def merge_same(optima: list[Optimum], resolution: Floats, metric: Metric) -> list[Optimum]:
@@ -67,8 +69,9 @@ def _is_distinct(claim: Claim, model: Entry | None, listed: Entries, review: Rev
     rivals = [listed[row] for row in listed.nearest(entry.point, RIVALS)]
     if entry.converged:
         if not entry.rough and not examiner.precision:
-            # The bowl in its certificate is the hill, against any rival that is as sure.
+            # The bowl in its certificate is the hill, unless a less sure rival is inside it.
             rivals = [rival for rival in rivals if rival.grain or not rival.converged]
+            rivals = [rival for rival in rivals if entry.heights(rival.point) < entry.relief]
         return all(examiner.hill(entry, rival) for rival in rivals)
     if any(rival.converged and rival.explains(entry.point, entry.cost) for rival in rivals):
         return False
@@ -82,7 +85,10 @@ def _is_distinct(claim: Claim, model: Entry | None, listed: Entries, review: Rev
     return parted and not len(listed.same(entry))
 
 
-def _as_optimum(entry: Entry) -> Optimum:
+def _as_optimum(entry: Entry, step: float) -> Optimum:
+    """`step` is what the best values are rounded to. It shows even without a certificate."""
+    if not entry.converged and step >= entry.grain:
+        entry = replace(entry, grain=step, rounded=step > 0)
     return Optimum(
         entry.point.copy(),
         entry.cost,

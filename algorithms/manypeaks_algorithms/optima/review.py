@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints
-from manypeaks_algorithms.optima.entries import NEAR_BOTTOM, Entries, Entry, Standing
+from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
+from manypeaks_algorithms.optima.entries import Entries, Entry, Standing
 from manypeaks_algorithms.optima.examiner import Examiner
 from manypeaks_algorithms.optima.ground import Kind
 from manypeaks_algorithms.optima.pool import CROWD, Pool, support_needed
@@ -86,7 +87,7 @@ class Review:
         """Admit it if it has a certificate; make it a lead if the ground is seen to fall away."""
         examiner = self.examiner
         entry = replace(examiner.with_idle(entry), grain=self.entries.grain_near(entry.point))
-        judged, found = examiner.certify(entry)
+        judged, found = examiner.certify(entry, final=True)
         if judged.converged:
             if examiner.is_outstepped(judged):
                 return replace(entry, standing=Standing.LEAD)
@@ -99,7 +100,7 @@ class Review:
         behind = entry.cost - self.pool.costs[0]
         unsettled = (
             len(entry.output) > 1
-            and found.gain > UNSETTLED * behind + found.grain + NEAR_BOTTOM * self.scale
+            and found.gain > UNSETTLED * behind + found.grain + SMOOTH_DOUBT * self.scale
         )
         if unsettled or (found.kind is Kind.SMOOTH and found.on_slope):
             return replace(entry, standing=Standing.LEAD)
