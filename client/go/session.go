@@ -40,6 +40,13 @@ type Trial struct {
 // Simulator returns a trial's value. An error, NaN or an infinity fails the trial.
 type Simulator func(ctx context.Context, trial *Trial) (float64, error)
 
+// FitSimulator returns a trial's residuals, as many each time. An error, or NaN or an infinity
+// among them, fails the trial.
+type FitSimulator func(ctx context.Context, trial *Trial) ([]float64, error)
+
+// filler simulates a trial, and puts its value or its residuals in the result.
+type filler func(ctx context.Context, trial *Trial, result *pb.Result) error
+
 // Optimum is the best point of one distinct basin.
 type Optimum struct {
 	*pb.Optimum
@@ -51,6 +58,27 @@ type Optimum struct {
 //
 // If ctx ends or simulate panics, a trial that has no value yet is handed back.
 func (s *Session) Run(ctx context.Context, simulate Simulator) error {
+	return s.run(ctx, func(ctx context.Context, trial *Trial, result *pb.Result) error {
+		value, err := simulate(ctx, trial)
+		result.Outcome = &pb.Result_Value{Value: value}
+		if err != nil {
+			return err
+		}
+		return checkFinite("the value", value)
+	})
+}
+
+// Fit is Run for a session whose goal is to fit.
+func (s *Session) Fit(ctx context.Context, simulate FitSimulator) error {
+	return s.run(ctx, func(ctx context.Context, trial *Trial, result *pb.Result) (err error) {
+		if result.Residuals, err = simulate(ctx, trial); err != nil {
+			return err
+		}
+		return checkFinite("a residual", result.Residuals...)
+	})
+}
+
+func (s *Session) run(ctx context.Context, simulate filler) error {
 	var next *pb.AskResponse
 	var failures int
 	var err error
@@ -87,7 +115,7 @@ func (s *Session) Optima(ctx context.Context) ([]Optimum, error) {
 }
 
 // runTrial simulates and tells one trial, and returns the next, which comes back with the tell.
-func (s *Session) runTrial(ctx context.Context, held *pb.Trial, lease float64, simulate Simulator, failures *int) (*pb.AskResponse, error) {
+func (s *Session) runTrial(ctx context.Context, held *pb.Trial, lease float64, simulate filler, failures *int) (*pb.AskResponse, error) {
 	service, lasting := s.client.Service, context.WithoutCancel(ctx)
 	renewing, stopRenewing := context.WithCancel(lasting)
 	defer stopRenewing()
@@ -156,19 +184,24 @@ func (s *Session) renew(ctx context.Context, held *pb.Trial, lease float64) {
 	}
 }
 
-func evaluate(ctx context.Context, held *pb.Trial, simulate Simulator) *pb.Result {
+func evaluate(ctx context.Context, held *pb.Trial, simulate filler) *pb.Result {
 	trial := &Trial{Params: paramsOf(held.Params), ID: held.Id, Outputs: map[string]float64{}}
 	result := &pb.Result{Id: held.Id, Attempt: held.Attempt, Ticket: held.Ticket}
-	value, err := simulate(ctx, trial)
-	if err == nil && (math.IsNaN(value) || math.IsInf(value, 0)) {
-		err = fmt.Errorf("the value was %v", value)
-	}
-	if err != nil {
+	if err := simulate(ctx, trial, result); err != nil {
 		// The protocol takes only UTF-8, and the server keeps 4,000 characters.
 		message := strings.ToValidUTF8(fmt.Sprintf("%.4000s", err.Error()), "?")
-		result.Outcome = &pb.Result_Failure{Failure: cmp.Or(message, "failed")}
+		result.Outcome, result.Residuals = &pb.Result_Failure{Failure: cmp.Or(message, "failed")}, nil
 	} else {
-		result.Outcome, result.Outputs = &pb.Result_Value{Value: value}, trial.Outputs
+		result.Outputs = trial.Outputs
 	}
 	return result
+}
+
+func checkFinite(what string, numbers ...float64) error {
+	for _, number := range numbers {
+		if math.IsNaN(number) || math.IsInf(number, 0) {
+			return fmt.Errorf("%s was %v", what, number)
+		}
+	}
+	return nil
 }

@@ -45,7 +45,8 @@ def work(mode, address, name, token, tls_ca, timeout, patience, high):
         if mode == "join":
             session = client.session(name)
         else:
-            session = client.create_session(name, **definition(float(high)))
+            goal = {"goal": "fit", "loss": "absolute"} if mode == "fit" else {}
+            session = client.create_session(name, **definition(float(high)) | goal)
         session.worker = "python"
         for trial in session:
             write("trial", trial.id, *trial.params.values())
@@ -53,7 +54,10 @@ def work(mode, address, name, token, tls_ca, timeout, patience, high):
                 case ["value", value, *rest]:
                     outputs = dict(zip(rest[::2], map(float, rest[1::2]), strict=True))
                     with suppress(manypeaks.TrialGone):
-                        session.tell(trial.id, float(value), outputs)
+                        if mode == "fit":
+                            session.tell(trial.id, None, outputs, residuals=[-1, float(value)])
+                        else:
+                            session.tell(trial.id, float(value), outputs)
                 case ["fail", message]:
                     session.fail(trial.id, message)
                 case _:

@@ -34,6 +34,18 @@ def test_points_values_and_outputs_arrive_exactly(worker, address, name, create)
     assert [(t.id, t.params, t.value, t.outputs, t.worker) for t in session.trials()] == told
 
 
+def test_it_fits(worker, address, name, observer):
+    worker.start("fit", address, name)
+    for value in 0.1 + 0.2, "NaN":
+        worker.trial()
+        worker.tell(value)
+    worker.finish()
+    good, bad, *_ = observer.session(name).trials(residuals=True)
+    assert (good.residuals, good.value, good.outputs) == ([-1, 0.1 + 0.2], 1.3, FEASIBLE)
+    assert (bad.state, bad.residuals) == ("failed", [])
+    assert "residual" in bad.failure
+
+
 def test_it_reads_every_page_of_optima_while_they_shift(worker, address, name, create):
     pages = {"": ([1, 2], "second"), "second": ([2, 3], "last"), "last": ([4], "")}
 

@@ -49,11 +49,15 @@ void Work(const std::vector<std::string>& job) {
   options.worker = "cpp";
   options.failure_limit = 5;
   manypeaks::Client client(job[1], options);
-  manypeaks::Session session = job[0] == "join"
-                                   ? client.GetSession(job[2])
-                                   : client.CreateSession(job[2], Define(std::stod(job[7])));
+  manypeaks::Definition definition = Define(std::stod(job[7]));
+  if (job[0] == "fit") {
+    definition.set_goal(manypeaks::v1::GOAL_FIT);
+    definition.set_loss(manypeaks::v1::LOSS_ABSOLUTE);
+  }
+  manypeaks::Session session =
+      job[0] == "join" ? client.GetSession(job[2]) : client.CreateSession(job[2], definition);
   bool stopped = false;
-  session.Run([&](manypeaks::Trial& t) {
+  const auto simulate = [&](manypeaks::Trial& t) {
     Write("trial", t.id, t.Number("x"), t.Number("r"), t.Integer("teeth"), t.Text("alloy"),
           t.Flag("cooled"));
     std::vector<std::string> order = Read();
@@ -61,7 +65,12 @@ void Work(const std::vector<std::string>& job) {
     if ((stopped = order[0] != "value")) throw manypeaks::Stop();
     for (std::size_t i = 2; i < order.size(); i += 2) t.outputs[order[i]] = std::stod(order[i + 1]);
     return std::stod(order[1]);
-  });
+  };
+  if (job[0] == "fit") {
+    session.Fit([&](manypeaks::Trial& t) { return std::vector<double>{-1, simulate(t)}; });
+  } else {
+    session.Run(simulate);
+  }
   if (stopped) return Write("stopped");
   for (const manypeaks::Optimum& o : session.Optima()) {
     Write("optimum", o.trial_id, o.value, o.Number("x"), o.outputs.at("stress"), o.feasible);

@@ -113,6 +113,8 @@ struct Optimum : Params {
 
 // Returns a trial's value. A std::exception, NaN or an infinity fails the trial.
 using Simulator = std::function<double(Trial&)>;
+// Returns a trial's residuals, as many each time. It fails a trial in the same ways.
+using FitSimulator = std::function<std::vector<double>(Trial&)>;
 
 struct Options {
   // The bearer token. Default: MANYPEAKS_TOKEN, else the file MANYPEAKS_TOKEN_FILE.
@@ -138,6 +140,8 @@ class Session {
   // Simulates one trial at a time until the session is finished. Call it from several threads to
   // simulate several at once. If it throws, a trial that has no result is handed back.
   void Run(const Simulator& simulate) const;
+  // Run, for a session whose goal is to fit.
+  void Fit(const FitSimulator& simulate) const;
   // One entry a basin, best first.
   std::vector<Optimum> Optima() const;
 
@@ -145,8 +149,11 @@ class Session {
   friend class Client;
   Session(std::shared_ptr<Connection> connection, const v1::Session& joined)
       : connection_(std::move(connection)), name_(joined.name()), uid_(joined.uid()) {}
+  // Simulates a trial, and puts its value or its residuals in the result.
+  using Filler = std::function<void(Trial&, v1::Result&)>;
+  void Work(const Filler& simulate) const;
   v1::AskRequest NewAsk(double wait_seconds) const;
-  v1::AskResponse RunTrial(const v1::AskResponse& held, const Simulator& simulate,
+  v1::AskResponse RunTrial(const v1::AskResponse& held, const Filler& simulate,
                            int& failures) const;
 
   std::shared_ptr<Connection> connection_;

@@ -75,20 +75,25 @@ std::string FailureText(const char* message) {
   return text.empty() ? "failed" : text;
 }
 
-v1::Result Evaluate(const v1::Trial& held, const Simulator& simulate) {
+double Finite(double number, const std::string& what) {
+  if (!std::isfinite(number)) throw std::range_error(what + " was " + std::to_string(number));
+  return number;
+}
+
+template <typename Filler>
+v1::Result Evaluate(const v1::Trial& held, const Filler& simulate) {
   Trial trial{Params(held.params()), held.id(), {}};
   v1::Result result;
   result.set_id(held.id());
   result.set_attempt(held.attempt());
   result.set_ticket(held.ticket());
   try {
-    const double value = simulate(trial);
-    if (!std::isfinite(value)) throw std::range_error("the value was " + std::to_string(value));
-    result.set_value(value);
+    simulate(trial, result);
     result.mutable_outputs()->insert(trial.outputs.begin(), trial.outputs.end());
   } catch (const Error&) {
     throw;  // a misspelt variable says nothing of the point
   } catch (const std::exception& failure) {
+    result.clear_residuals();
     result.set_failure(FailureText(failure.what()));
   }
   return result;
@@ -142,6 +147,20 @@ Session Client::GetSession(const std::string& name) const {
 }
 
 void Session::Run(const Simulator& simulate) const {
+  Work([&](Trial& trial, v1::Result& result) {
+    result.set_value(Finite(simulate(trial), "the value"));
+  });
+}
+
+void Session::Fit(const FitSimulator& simulate) const {
+  Work([&](Trial& trial, v1::Result& result) {
+    for (const double residual : simulate(trial)) {
+      result.add_residuals(Finite(residual, "a residual"));
+    }
+  });
+}
+
+void Session::Work(const Filler& simulate) const {
   int failures = 0;
   try {
     for (v1::AskResponse next; !next.finished();) {
@@ -185,7 +204,7 @@ v1::AskRequest Session::NewAsk(double wait_seconds) const {
 }
 
 // Simulates and tells one trial, and returns the next, which comes back with the tell.
-v1::AskResponse Session::RunTrial(const v1::AskResponse& held, const Simulator& simulate,
+v1::AskResponse Session::RunTrial(const v1::AskResponse& held, const Filler& simulate,
                                   int& failures) const {
   const v1::Trial& trial = held.trials(0);
   const Renewer renewer(*connection_, name_, trial, Seconds(held.lease_seconds()));

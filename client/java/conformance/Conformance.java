@@ -13,6 +13,7 @@ import io.manypeaks.Options;
 import io.manypeaks.Trial;
 import io.manypeaks.v1.Definition;
 import io.manypeaks.v1.Goal;
+import io.manypeaks.v1.Loss;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -43,11 +44,17 @@ public class Conformance {
     var options = new Options().token(job[3]).tlsCa(Path.of(job[4])).timeout(seconds(job[5]));
     options.patience(job[6].equals("0") ? null : seconds(job[6])).worker("java").failureLimit(5);
     try (var client = Client.connect(job[1], options)) {
+      var defined = define(Double.parseDouble(job[7]));
+      if (job[0].equals("fit")) {
+        defined = defined.toBuilder().setGoal(Goal.GOAL_FIT).setLoss(Loss.LOSS_ABSOLUTE).build();
+      }
       var session =
-          job[0].equals("join")
-              ? client.session(job[2])
-              : client.createSession(job[2], define(Double.parseDouble(job[7])));
-      session.run(Conformance::simulate);
+          job[0].equals("join") ? client.session(job[2]) : client.createSession(job[2], defined);
+      if (job[0].equals("fit")) {
+        session.fit(t -> new double[] {-1, simulate(t)});
+      } else {
+        session.run(Conformance::simulate);
+      }
       for (var o : session.optima()) {
         write(
             "optimum",

@@ -41,7 +41,7 @@ async function work([mode, address, name, token, tlsCa, timeout, patience, high]
             cooled: { choices: [true, false] },
           },
           constraints: { stress: { high: 250 }, margin: { low: 0 } },
-          goal: "maximize",
+          ...(mode === "fit" ? { goal: "fit", loss: "absolute" } : { goal: "maximize" }),
           budget: 12,
           seed: 0,
           algorithm: "spso",
@@ -53,7 +53,7 @@ async function work([mode, address, name, token, tlsCa, timeout, patience, high]
       if (order[0] === "stop") stop.abort();
       if (order[0] !== "value") throw new Error(order[1]);
       for (let i = 2; i < order.length; i += 2) trial.outputs[order[i]] = Number(order[i + 1]);
-      return Number(order[1]);
+      return mode === "fit" ? [-1, Number(order[1])] : Number(order[1]);
     }, stop);
     for (const o of await session.optima()) {
       write("optimum", o.trialId, o.value, o.params.x, o.outputs.stress, o.feasible);

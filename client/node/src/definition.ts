@@ -22,11 +22,23 @@ export type ParamsOf<V extends Variables> = {
   [Name in keyof V]: V[Name] extends { choices: readonly (infer Choice)[] } ? Choice : number;
 };
 
+/** Measured points. A point's residual is (simulated - measured) / uncertainty. */
+export interface Curve {
+  axis?: string;
+  at: readonly number[];
+  measured: readonly number[];
+  uncertainty?: readonly number[];
+}
+
 /** What a session optimizes, and how. */
 export interface Definition<V extends Variables = Variables> {
   variables: V;
   /** Default: "minimize". */
-  goal?: "minimize" | "maximize";
+  goal?: "minimize" | "maximize" | "fit";
+  /** How a fit's value follows from its residuals. Default: "squares". */
+  loss?: "squares" | "absolute" | "max";
+  /** A fit's measured points by name, to draw its curves. Each point has one residual, in order. */
+  curves?: Record<string, Curve>;
   /** How many trials to hand out. Default: no end. */
   budget?: number;
   /** Makes the points repeatable. Default: the server draws one. */
@@ -54,6 +66,8 @@ export interface Definition<V extends Variables = Variables> {
 const KEYS = [
   "variables",
   "goal",
+  "loss",
+  "curves",
   "budget",
   "seed",
   "algorithm",
@@ -66,7 +80,8 @@ const KEYS = [
   "stop",
   "fingerprint",
 ] satisfies (keyof Definition)[];
-const GOALS = { minimize: "GOAL_MINIMIZE", maximize: "GOAL_MAXIMIZE" } as const;
+const GOALS = { minimize: "GOAL_MINIMIZE", maximize: "GOAL_MAXIMIZE", fit: "GOAL_FIT" } as const;
+const LOSSES = { squares: "LOSS_SQUARES", absolute: "LOSS_ABSOLUTE", max: "LOSS_MAX" } as const;
 const SCALES = { linear: "SCALE_LINEAR", log: "SCALE_LOG" } as const;
 
 /** The encoder turns whatever it is given into a number, so types are checked here. */
@@ -76,6 +91,8 @@ export function toMessage(definition: Definition): DefinitionMessage {
   return {
     variables: Object.entries(variables ?? {}).map(([name, given]) => toVariable(name, given)),
     goal: oneOf(GOALS, goal ?? "minimize", "goal"),
+    loss: oneOf(LOSSES, definition.loss ?? "squares", "loss"),
+    curves: Object.entries(definition.curves ?? {}).map(([name, given]) => toCurve(name, given)),
     budget: whole(budget, "budget"),
     seed: whole(seed, "seed"),
     algorithm: definition.algorithm,
@@ -117,6 +134,18 @@ function toVariable(name: string, given: Variable): VariableMessage {
   checkKeys(given, [...keys, "scale", "choices"], where);
   const { scale = "linear", ...range } = given;
   return { name, ...numbers(range, keys, where), scale: oneOf(SCALES, scale, `scale in ${where}`) };
+}
+
+function toCurve(name: string, given: Curve) {
+  const where = `the curve '${name}'`;
+  checkKeys(given, ["axis", "at", "measured", "uncertainty"], where);
+  const column = (key: Exclude<keyof Curve, "axis">) => {
+    const listed = given[key] ?? [];
+    if (!Array.isArray(listed)) throw invalid(`${key} in ${where} must be an array; got ${listed}`);
+    return Array.from(listed, (one) => checkNumber(one, `each ${key} in ${where}`));
+  };
+  const [at, measured, uncertainty] = [column("at"), column("measured"), column("uncertainty")];
+  return { name, axis: given.axis, at, measured, uncertainty };
 }
 
 function toScalars(values: Params): Record<string, Scalar> {

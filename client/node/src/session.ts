@@ -19,8 +19,11 @@ export interface Trial {
   outputs: Record<string, number>;
 }
 
-/** Returns a trial's value. An exception, NaN or an infinity fails the trial. */
-export type Simulator<P = Params> = (params: P, trial: Trial) => number | Promise<number>;
+/** A trial's value; or in a fit its residuals, as many each time. */
+export type Outcome = number | readonly number[] | Float64Array;
+
+/** Returns a trial's outcome. An exception, NaN or an infinity fails the trial. */
+export type Simulator<P = Params> = (params: P, trial: Trial) => Outcome | Promise<Outcome>;
 
 /** The best point of one distinct basin. */
 export interface Optimum<P = Params> {
@@ -173,7 +176,7 @@ async function evaluate<P>(
     console.warn(`manypeaks: trial ${id} failed: ${failure}`);
     return { id, attempt, ticket, failure };
   };
-  let value: number;
+  let value: Outcome;
   try {
     value = await simulate(toParams(held.params) as P, trial);
   } catch (error) {
@@ -181,10 +184,13 @@ async function evaluate<P>(
     return failed(error);
   }
   // The encoder would read null or "" as 0.
-  checkNumber(value, "what the simulator returns");
-  if (!Number.isFinite(value)) return failed(`the value was ${value}`);
+  const residuals = Array.isArray(value) || value instanceof Float64Array ? [...value] : undefined;
+  const numbers = (residuals ?? [value]).map((n) => checkNumber(n, "what the simulator returns"));
+  const bad = numbers.find((number) => !Number.isFinite(number));
+  if (bad !== undefined) return failed(`${residuals ? "a residual" : "the value"} was ${bad}`);
   for (const [name, output] of Object.entries(trial.outputs)) {
     checkNumber(output, `the output '${name}'`);
   }
-  return { id, attempt, ticket, value, outputs: trial.outputs };
+  const outcome = residuals ? { residuals } : { value: numbers[0] };
+  return { id, attempt, ticket, ...outcome, outputs: trial.outputs };
 }

@@ -47,15 +47,19 @@ func work(job []string) error {
 	}
 	defer client.Close()
 	var session *manypeaks.Session
+	defined := definition(number(job[7]))
+	if mode == "fit" {
+		defined.Goal, defined.Loss = pb.Goal_GOAL_FIT, pb.Loss_LOSS_ABSOLUTE
+	}
 	if mode == "join" {
 		session, err = client.Session(ctx, name)
 	} else {
-		session, err = client.CreateSession(ctx, name, definition(number(job[7])))
+		session, err = client.CreateSession(ctx, name, defined)
 	}
 	if err != nil {
 		return err
 	}
-	err = session.Run(ctx, func(ctx context.Context, t *manypeaks.Trial) (float64, error) {
+	simulate := func(ctx context.Context, t *manypeaks.Trial) (float64, error) {
 		fmt.Printf("trial\t%d\t%v\t%v\t%d\t%s\t%t\n",
 			t.ID, t.Float("x"), t.Float("r"), t.Int("teeth"), t.Text("alloy"), t.Bool("cooled"))
 		switch order := read(); order[0] {
@@ -70,7 +74,15 @@ func work(job []string) error {
 			stop()
 			return 0, ctx.Err()
 		}
-	})
+	}
+	if mode == "fit" {
+		err = session.Fit(ctx, func(ctx context.Context, t *manypeaks.Trial) ([]float64, error) {
+			value, err := simulate(ctx, t)
+			return []float64{-1, value}, err
+		})
+	} else {
+		err = session.Run(ctx, simulate)
+	}
 	if err != nil {
 		return err
 	}

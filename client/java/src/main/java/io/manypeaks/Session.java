@@ -42,6 +42,29 @@ public final class Session {
    * simulate several at once. If it throws, a trial that has no result is handed back.
    */
   public void run(Simulator simulator) throws InterruptedException {
+    work(
+        (trial, result) -> {
+          double value = simulator.simulate(trial);
+          result.setValue(value);
+          return Double.isFinite(value) ? null : "the value was " + value;
+        });
+  }
+
+  /** As {@link #run}, for a session whose goal is to fit. */
+  public void fit(FitSimulator simulator) throws InterruptedException {
+    work(
+        (trial, result) -> {
+          for (double residual : simulator.simulate(trial)) {
+            if (!Double.isFinite(residual)) {
+              return "a residual was " + residual;
+            }
+            result.addResiduals(residual);
+          }
+          return null;
+        });
+  }
+
+  private void work(Filler simulator) throws InterruptedException {
     Loop loop = new Loop(simulator);
     AskResponse next = AskResponse.getDefaultInstance();
     while (!next.getFinished()) {
@@ -65,12 +88,17 @@ public final class Session {
     return List.copyOf(optima.values());
   }
 
-  /** One call of {@link #run}. */
+  private interface Filler {
+    /** Puts a trial's value or residuals in the result. Returns why it failed, or null. */
+    String fill(Trial trial, Result.Builder result) throws Exception;
+  }
+
+  /** One call of {@link #work}. */
   private final class Loop {
-    private final Simulator simulator;
+    private final Filler simulator;
     private int failures;
 
-    Loop(Simulator simulator) {
+    Loop(Filler simulator) {
       this.simulator = simulator;
     }
 
@@ -113,11 +141,10 @@ public final class Session {
       result.setTicket(held.getTicket());
       String failure;
       try {
-        double value = simulator.simulate(trial);
-        if (Double.isFinite(value)) {
-          return result.setValue(value).putAllOutputs(trial.outputs()).build();
+        failure = simulator.fill(trial, result);
+        if (failure == null) {
+          return result.putAllOutputs(trial.outputs()).build();
         }
-        failure = "the value was " + value;
       } catch (InterruptedException | ManypeaksException error) {
         throw error; // an interrupt or a misspelt variable says nothing of the point
       } catch (Exception error) {
@@ -126,7 +153,7 @@ public final class Session {
       }
       Connection.LOG.log(
           System.Logger.Level.WARNING, "trial " + trial.id() + " failed: " + failure);
-      return result.setFailure(failure).build();
+      return result.clearResiduals().setFailure(failure).build();
     }
   }
 
