@@ -128,8 +128,6 @@ PREDICT_AGE = 100
 """After this many results a variable, it has half its share."""
 PREDICT_STARTS, PREDICT_ROUNDS = 48, 15
 """How many descents it makes on the model, and of how many steps."""
-PREDICT_FLOORS = (1.0, 1e-2, 1e-4)
-"""It draws how far to even out the residuals: far if the data is exact, and not if it is noisy."""
 PREDICT_NEAR, PREDICT_GAP = 0.05, 0.01
 """A point this near to a tried one counts as one error less likely; one this near is not run."""
 

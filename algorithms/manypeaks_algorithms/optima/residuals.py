@@ -79,7 +79,8 @@ class Residuals:
             and len(rows := self._spread(ceiling)) > size + 1
         ):
             self.learnt = self.seen
-            self.gap = max(APART, 0.999 * float(pdist(self.points[rows]).min()))
+            if len(rows) > SPREAD // 2:
+                self.gap = max(APART, 0.9 * float(pdist(self.points[rows]).min()))
             outputs = self._tamed(rows)[:, 1 + self.constraints :]
             self.scales, self.noise = learn_scales(self.points[rows], outputs, self.scales)
 
@@ -136,7 +137,10 @@ class Residuals:
     def _tamed(self, rows: Ints) -> Floats:
         outputs = self.outputs[rows]
         sizes = lengths(outputs[:, 1 + self.constraints :]) + 1e-300
-        usual = WILD * np.quantile(sizes, 0.75)
+        # Most trials lie where the residuals are small, so only those far apart show the usual.
+        oldest = rows.argsort()
+        gaps = np.full(len(rows), 0.15 * len(self.scales) ** 0.5)
+        usual = WILD * np.quantile(sizes[oldest[spaced(self.points[rows[oldest]], gaps, 30)]], 0.75)
         shares = np.minimum(usual / sizes, 1)
         outputs[:, 1 + self.constraints :] *= (shares * (1 - np.log(shares) / WILD))[:, None]
         return outputs

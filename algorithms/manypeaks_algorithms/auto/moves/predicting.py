@@ -4,8 +4,6 @@ Residuals are smooth and simple where their sum of squares has many basins. So a
 roughly where all the basins are, and each search makes that clearer.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -38,7 +36,6 @@ class Predict(Move):
         assert context.catalogue.residuals
         if not (fit := context.catalogue.residuals.everywhere(context.ceiling)):
             return None
-        fit = _evened(fit, float(context.rng.choice(tuning.PREDICT_FLOORS)))
         starts = problem.snap(context.rng.random((tuning.PREDICT_STARTS, problem.dimension)))
         if len(solved := context.entries.points[context.contenders()]) > 1:
             # Where parts of a design are independent, a cross of two fits is a third.
@@ -63,18 +60,6 @@ class Predict(Move):
             return None
         self.context.starts.add(results, used=True)
         return settling.descend(self.context, task, results, self.context.widest)
-
-
-def _evened(fit: Composed, floor: float) -> Composed:
-    """Weigh the combinations of residuals by how little they vary, down to a share of the most.
-
-    The faint ones are what tells a fit from a near miss, and the model knows them best.
-    """
-    model, own = fit.model, fit.residuals
-    variances, mixes = np.linalg.eigh(model.rises[:, own].T @ model.weights[:, own])
-    turn = np.eye(len(model.output))
-    turn[own, own] = mixes / np.sqrt(np.abs(variances) / (abs(variances[-1]) + 1e-300) + floor)
-    return replace(fit, model=replace(model, output=model.output @ turn, rises=model.rises @ turn))
 
 
 def _weights(fit: Composed, outputs: Floats) -> Floats:
