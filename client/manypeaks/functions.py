@@ -195,7 +195,8 @@ def fit(
     Returns
     -------
     Result
-        As from `minimize`. Each optimum has its `residuals`.
+        As from `minimize`. Each optimum has its `residuals` and their `rms`, and once it has
+        converged, its variables' standard `errors` and what is `undetermined`.
 
     Examples
     --------

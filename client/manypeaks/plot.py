@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
+from manypeaks import plot_curves
 from manypeaks.results import Optimum, Trial
 from manypeaks.session import Session
 from manypeaks.transport import messages
@@ -30,7 +31,7 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
     """Draw the trials on two variables, the progress, and the best optima side by side.
 
     `x` and `y` name variables; by default, the first two. With only one, `y` is the value. A long
-    session is drawn from an even sample of its trials.
+    session is drawn from an even sample of its trials. A fit also gets its curves and residuals.
     """
     try:
         from matplotlib import rc_context
@@ -53,9 +54,16 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
         "font.size": 9,
     }
     with rc_context(style):
-        drawn = Figure((11, 8.5), layout="constrained")
+        is_fit = session.definition["goal"] == "fit"
+        drawn = Figure((11, 12.5 if is_fit else 8.5), layout="constrained")
+        main: Any = drawn
+        if is_fit:
+            above, main = drawn.subfigures(2, height_ratios=[4, 8.5])
+            best = optima[: plot_curves.FITS]
+            best = [replace(o, residuals=session.trial(o.trial_id).residuals) for o in best]
+            plot_curves.draw(above, session.definition["curves"], best)
         layout: Any = [["trials", "best"], ["trials", "count"], ["compare", "compare"]]
-        axes = drawn.subplot_mosaic(layout, width_ratios=[3, 2], height_ratios=[1, 1, 1.1])
+        axes = main.subplot_mosaic(layout, width_ratios=[3, 2], height_ratios=[1, 1, 1.1])
         title = f"{session.name}: {status.done + status.imported:,} done, {status.failed:,} failed"
         drawn.suptitle(_literal(title), fontsize=14, fontweight="bold")
         sign = -1 if session.definition["goal"] == "maximize" else 1

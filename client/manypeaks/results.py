@@ -86,6 +86,13 @@ class Optimum(_HasParams):
     """The variables that do not matter to it."""
     linked: list[str] = field(default_factory=list)
     """The variables that can move together, along a level valley, and change nothing."""
+    rms: float | None = None
+    """In a fit, the root of the mean square of its residuals."""
+    errors: dict[str, float] = field(default_factory=dict)
+    """In a converged fit by squares, the standard error of each variable that has one."""
+    undetermined: list[dict[str, float]] = field(default_factory=list)
+    """In a converged fit, what the data cannot fix: variables that can move together, each by
+    this share of its range."""
 
     def _repr_html_(self) -> str:
         return _optima_html([self], ranked=False)
@@ -159,7 +166,11 @@ def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object
     """The headings and the rows that show one or more optima, the rank first."""
     outputs = sorted({name for optimum in optima for name in optimum.outputs})
     noisy = any(optimum.standard_error is not None for optimum in optima)
-    headers = ["#", "value", *["± s.e.", "runs"] * noisy, *optima[0].params, *outputs, "state"]
+    is_fit = optima[0].rms is not None
+    erring = {name for optimum in optima for name in optimum.errors}
+    variables = [text for name in optima[0].params for text in (name, *["±"] * (name in erring))]
+    headers = ["#", "value", *["± s.e.", "runs"] * noisy, *["rms"] * is_fit, *variables]
+    headers += [*outputs, "state"]
     remarks = [_remarks(optimum) for optimum in optima]
     remarked = [key for key in remarks[0] if any(one[key] for one in remarks)]
     return [*headers, *remarked], [
@@ -167,7 +178,8 @@ def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object
             rank,
             optimum.value,
             *[optimum.standard_error, optimum.runs] * noisy,
-            *optimum.params.values(),
+            *[_rounded(optimum.rms, 3)] * is_fit,
+            *_with_errors(optimum, erring),
             *map(optimum.outputs.get, outputs),
             _state(optimum),
             *map(remarks[rank - 1].get, remarked),
@@ -176,12 +188,24 @@ def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object
     ]
 
 
+def _with_errors(optimum: Optimum, erring: set[str]) -> Iterable[object]:
+    for name, value in optimum.params.items():
+        yield value
+        if name in erring:
+            yield _rounded(optimum.errors.get(name), 2)
+
+
+def _rounded(number: float | None, digits: int) -> float | None:
+    return None if number is None else float(f"{number:.{digits}g}")
+
+
 def _remarks(optimum: Optimum) -> dict[str, object]:
     """The cells of the columns that are shown only if some optimum has something in them."""
     return {
         "grain": float(f"{optimum.grain:.2g}") or None,
         "idle": ", ".join(optimum.idle),
         "linked": ", ".join(optimum.linked),
+        "undetermined": "; ".join(" with ".join(moves) for moves in optimum.undetermined),
     }
 
 

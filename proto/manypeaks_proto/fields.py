@@ -55,6 +55,8 @@ def _shared(message: Any, record: type) -> dict[str, tuple[bool, _Converter]]:
 def _converter(field: Any) -> _Converter:
     if field.name == "state":
         return STATE_NAMES.__getitem__
+    if field.name == "undetermined":
+        return lambda combinations: [_sorted(one.moves) for one in combinations]
     if field.message_type and field.message_type.GetOptions().map_entry:
         return _sorted
     return list if field.is_repeated else lambda value: value

@@ -874,6 +874,26 @@ class Optimum(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class ErrorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     TRIAL_ID_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
@@ -887,6 +907,9 @@ class Optimum(_message.Message):
     IDLE_FIELD_NUMBER: _builtins.int
     LINKED_FIELD_NUMBER: _builtins.int
     RESIDUALS_FIELD_NUMBER: _builtins.int
+    RMS_FIELD_NUMBER: _builtins.int
+    ERRORS_FIELD_NUMBER: _builtins.int
+    UNDETERMINED_FIELD_NUMBER: _builtins.int
     trial_id: _builtins.int
     """The trial that evaluated it."""
     value: _builtins.float
@@ -905,6 +928,8 @@ class Optimum(_message.Message):
     """The grain comes from the last digit of the value or of a constraint's output, so more digits
     would help.
     """
+    rms: _builtins.float
+    """In a fit, the root of the mean square of its residuals."""
     @_builtins.property
     def params(self) -> _containers.MessageMap[_builtins.str, Global___Scalar]:
         """The point, by variable name."""
@@ -925,6 +950,16 @@ class Optimum(_message.Message):
     def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """In a fit, those of that trial. Listed only on request."""
 
+    @_builtins.property
+    def errors(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """In a converged fit by squares, each variable's standard error, in its own units. There is none
+        for one that is discrete, on a bound or level, nor for any while a constraint holds the fit.
+        """
+
+    @_builtins.property
+    def undetermined(self) -> _containers.RepeatedCompositeFieldContainer[Global___Combination]:
+        """In a converged fit, what the data cannot fix."""
+
     def __init__(
         self,
         *,
@@ -941,16 +976,68 @@ class Optimum(_message.Message):
         idle: _abc.Iterable[_builtins.str] | None = ...,
         linked: _abc.Iterable[_builtins.str] | None = ...,
         residuals: _abc.Iterable[_builtins.float] | None = ...,
+        rms: _builtins.float | None = ...,
+        errors: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        undetermined: _abc.Iterable[Global___Combination] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "standard_error", b"standard_error"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "rms", b"rms", "standard_error", b"standard_error"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error", "converged", b"converged", "feasible", b"feasible", "grain", b"grain", "idle", b"idle", "linked", b"linked", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "rounded", b"rounded", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "converged", b"converged", "errors", b"errors", "feasible", b"feasible", "grain", b"grain", "idle", b"idle", "linked", b"linked", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "rms", b"rms", "rounded", b"rounded", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "undetermined", b"undetermined", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rms: _TypeAlias = _typing.Literal["rms"]  # noqa: Y015
+    _WhichOneofArgType__rms: _TypeAlias = _typing.Literal["_rms", b"_rms"]  # noqa: Y015
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rms) -> _WhichOneofReturnType__rms | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standard_error) -> _WhichOneofReturnType__standard_error | None: ...
 
 Global___Optimum: _TypeAlias = Optimum  # noqa: Y015
+
+@_typing.final
+class Combination(_message.Message):
+    """One variable, or several that can move together, with next to no change in a fit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class MovesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    MOVES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def moves(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """How far each moves, as a share of its range and on its scale. The largest is 1 in size."""
+
+    def __init__(
+        self,
+        *,
+        moves: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["moves", b"moves"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Combination: _TypeAlias = Combination  # noqa: Y015
 
 @_typing.final
 class Niche(_message.Message):

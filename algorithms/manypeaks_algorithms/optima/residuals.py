@@ -12,6 +12,7 @@ from manypeaks_algorithms.models.composed import Composed
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.kriging import USUAL_SCALE, Kriging, learn_scales, spaced
 from manypeaks_algorithms.optima.certificate import Certificate
+from manypeaks_algorithms.optima.errors import Errors, of_fit
 from manypeaks_algorithms.optima.fitted import Shape, certify
 
 CAPACITY = 1000
@@ -99,10 +100,13 @@ class Residuals:
         self, point: Floats, axes: Bools, ceiling: float, precision: float
     ) -> Certificate | None:
         """Judge a feasible trial along some axes; None if too few trials are near."""
-        fit = self.near(point, ceiling)
-        if fit is None or not 0 < axes.sum() <= len(fit.model.rises):
-            return None
-        return certify(Shape(fit, axes), precision)
+        shape = self._shape(point, axes, ceiling)
+        return certify(shape, precision) if shape else None
+
+    def errors(self, point: Floats, axes: Bools, ceiling: float, count: int) -> Errors | None:
+        """At an optimum, where each trial had `count` residuals before they were summed up."""
+        shape = self._shape(point, axes, ceiling)
+        return of_fit(shape, count) if shape else None
 
     def everywhere(self, ceiling: float) -> Composed | None:
         """The model of the whole space, of the sum of squares. Its anchor is the best trial."""
@@ -116,6 +120,10 @@ class Residuals:
         outputs = np.column_stack([np.zeros(len(rows)), limits, residuals])
         model = Kriging.through(self.points[rows], outputs, self.scales, self.noise)
         return Composed(model, "squares", self.constraints, 1.0)
+
+    def _shape(self, point: Floats, axes: Bools, ceiling: float) -> Shape | None:
+        fit = self.near(point, ceiling)
+        return Shape(fit, axes) if fit and 0 < axes.sum() <= len(fit.model.rises) else None
 
     def _neighbours(self, point: Floats, ceiling: float, most: int) -> Ints:
         """Nearest first."""

@@ -109,6 +109,9 @@ struct Optimum : Params {
   bool rounded = false;
   std::vector<std::string> idle = {};
   std::vector<std::string> linked = {};
+  std::optional<double> rms = {};
+  std::map<std::string, double> errors = {};
+  std::vector<std::map<std::string, double>> undetermined = {};
 };
 
 // Returns a trial's value. A std::exception, NaN or an infinity fails the trial.

@@ -186,6 +186,11 @@ std::vector<Optimum> Session::Optima() const {
       const std::vector<std::string> linked(o.linked().begin(), o.linked().end());
       optima.push_back({Params(o.params()), o.trial_id(), o.value(), o.converged(), o.feasible(),
                         outputs, o.runs(), error, o.grain(), o.rounded(), idle, linked});
+      if (o.has_rms()) optima.back().rms = o.rms();
+      optima.back().errors.insert(o.errors().begin(), o.errors().end());
+      for (const v1::Combination& one : o.undetermined()) {
+        optima.back().undetermined.emplace_back(one.moves().begin(), one.moves().end());
+      }
     }
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());

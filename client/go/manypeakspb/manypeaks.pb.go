@@ -1398,7 +1398,14 @@ type Optimum struct {
 	// The variables that can move together, along a level valley, and change nothing.
 	Linked []string `protobuf:"bytes,12,rep,name=linked,proto3" json:"linked,omitempty"`
 	// In a fit, those of that trial. Listed only on request.
-	Residuals     []float64 `protobuf:"fixed64,20,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
+	Residuals []float64 `protobuf:"fixed64,20,rep,packed,name=residuals,proto3" json:"residuals,omitempty"`
+	// In a fit, the root of the mean square of its residuals.
+	Rms *float64 `protobuf:"fixed64,21,opt,name=rms,proto3,oneof" json:"rms,omitempty"`
+	// In a converged fit by squares, each variable's standard error, in its own units. There is none
+	// for one that is discrete, on a bound or level, nor for any while a constraint holds the fit.
+	Errors map[string]float64 `protobuf:"bytes,22,rep,name=errors,proto3" json:"errors,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// In a converged fit, what the data cannot fix.
+	Undetermined  []*Combination `protobuf:"bytes,23,rep,name=undetermined,proto3" json:"undetermined,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1524,6 +1531,73 @@ func (x *Optimum) GetResiduals() []float64 {
 	return nil
 }
 
+func (x *Optimum) GetRms() float64 {
+	if x != nil && x.Rms != nil {
+		return *x.Rms
+	}
+	return 0
+}
+
+func (x *Optimum) GetErrors() map[string]float64 {
+	if x != nil {
+		return x.Errors
+	}
+	return nil
+}
+
+func (x *Optimum) GetUndetermined() []*Combination {
+	if x != nil {
+		return x.Undetermined
+	}
+	return nil
+}
+
+// One variable, or several that can move together, with next to no change in a fit.
+type Combination struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How far each moves, as a share of its range and on its scale. The largest is 1 in size.
+	Moves         map[string]float64 `protobuf:"bytes,1,rep,name=moves,proto3" json:"moves,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Combination) Reset() {
+	*x = Combination{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Combination) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Combination) ProtoMessage() {}
+
+func (x *Combination) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Combination.ProtoReflect.Descriptor instead.
+func (*Combination) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Combination) GetMoves() map[string]float64 {
+	if x != nil {
+		return x.Moves
+	}
+	return nil
+}
+
 // A region that the algorithm works on: a species, a cluster or a local search.
 type Niche struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1541,7 +1615,7 @@ type Niche struct {
 
 func (x *Niche) Reset() {
 	*x = Niche{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1553,7 +1627,7 @@ func (x *Niche) String() string {
 func (*Niche) ProtoMessage() {}
 
 func (x *Niche) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1566,7 +1640,7 @@ func (x *Niche) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Niche.ProtoReflect.Descriptor instead.
 func (*Niche) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Niche) GetParams() map[string]*Scalar {
@@ -1612,7 +1686,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1624,7 +1698,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1637,7 +1711,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -1672,7 +1746,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1684,7 +1758,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1697,7 +1771,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1718,7 +1792,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1730,7 +1804,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1743,7 +1817,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -1764,7 +1838,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1776,7 +1850,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1789,7 +1863,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -1812,7 +1886,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1824,7 +1898,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1837,7 +1911,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -1867,7 +1941,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1879,7 +1953,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1892,7 +1966,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -1923,7 +1997,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1935,7 +2009,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1948,7 +2022,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -1974,7 +2048,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1986,7 +2060,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1999,7 +2073,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
 }
 
 // Gives a session more budget.
@@ -2020,7 +2094,7 @@ type RaiseBudgetRequest struct {
 
 func (x *RaiseBudgetRequest) Reset() {
 	*x = RaiseBudgetRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2032,7 +2106,7 @@ func (x *RaiseBudgetRequest) String() string {
 func (*RaiseBudgetRequest) ProtoMessage() {}
 
 func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2045,7 +2119,7 @@ func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetRequest.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RaiseBudgetRequest) GetSession() string {
@@ -2109,7 +2183,7 @@ type RaiseBudgetResponse struct {
 
 func (x *RaiseBudgetResponse) Reset() {
 	*x = RaiseBudgetResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2121,7 +2195,7 @@ func (x *RaiseBudgetResponse) String() string {
 func (*RaiseBudgetResponse) ProtoMessage() {}
 
 func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2134,7 +2208,7 @@ func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetResponse.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *RaiseBudgetResponse) GetStatus() *Status {
@@ -2171,7 +2245,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2183,7 +2257,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2196,7 +2270,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -2274,7 +2348,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2286,7 +2360,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2299,7 +2373,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *AskResponse) GetTrials() []*Trial {
@@ -2354,7 +2428,7 @@ type TellRequest struct {
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2366,7 +2440,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2379,7 +2453,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -2423,7 +2497,7 @@ type TellResponse struct {
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2435,7 +2509,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2448,7 +2522,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *TellResponse) GetSuperseded() []int64 {
@@ -2480,7 +2554,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2492,7 +2566,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2505,7 +2579,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2541,7 +2615,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2553,7 +2627,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2566,7 +2640,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *RenewResponse) GetLost() []int64 {
@@ -2592,7 +2666,7 @@ type Hold struct {
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2604,7 +2678,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2617,7 +2691,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *Hold) GetId() int64 {
@@ -2661,7 +2735,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2673,7 +2747,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2686,7 +2760,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -2735,7 +2809,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2747,7 +2821,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2760,7 +2834,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *ReleaseResponse) GetReleased() int64 {
@@ -2783,7 +2857,7 @@ type RetryRequest struct {
 
 func (x *RetryRequest) Reset() {
 	*x = RetryRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2795,7 +2869,7 @@ func (x *RetryRequest) String() string {
 func (*RetryRequest) ProtoMessage() {}
 
 func (x *RetryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2808,7 +2882,7 @@ func (x *RetryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryRequest.ProtoReflect.Descriptor instead.
 func (*RetryRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *RetryRequest) GetSession() string {
@@ -2836,7 +2910,7 @@ type RetryResponse struct {
 
 func (x *RetryResponse) Reset() {
 	*x = RetryResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2848,7 +2922,7 @@ func (x *RetryResponse) String() string {
 func (*RetryResponse) ProtoMessage() {}
 
 func (x *RetryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2861,7 +2935,7 @@ func (x *RetryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryResponse.ProtoReflect.Descriptor instead.
 func (*RetryResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *RetryResponse) GetReopened() int64 {
@@ -2887,7 +2961,7 @@ type CorrectRequest struct {
 
 func (x *CorrectRequest) Reset() {
 	*x = CorrectRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2899,7 +2973,7 @@ func (x *CorrectRequest) String() string {
 func (*CorrectRequest) ProtoMessage() {}
 
 func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2912,7 +2986,7 @@ func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectRequest.ProtoReflect.Descriptor instead.
 func (*CorrectRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *CorrectRequest) GetSession() string {
@@ -2945,7 +3019,7 @@ type CorrectResponse struct {
 
 func (x *CorrectResponse) Reset() {
 	*x = CorrectResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2957,7 +3031,7 @@ func (x *CorrectResponse) String() string {
 func (*CorrectResponse) ProtoMessage() {}
 
 func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2970,7 +3044,7 @@ func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectResponse.ProtoReflect.Descriptor instead.
 func (*CorrectResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
 }
 
 // A run made outside the session.
@@ -2995,7 +3069,7 @@ type EarlierRun struct {
 
 func (x *EarlierRun) Reset() {
 	*x = EarlierRun{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3007,7 +3081,7 @@ func (x *EarlierRun) String() string {
 func (*EarlierRun) ProtoMessage() {}
 
 func (x *EarlierRun) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3020,7 +3094,7 @@ func (x *EarlierRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EarlierRun.ProtoReflect.Descriptor instead.
 func (*EarlierRun) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *EarlierRun) GetParams() map[string]*Scalar {
@@ -3102,7 +3176,7 @@ type ImportTrialsRequest struct {
 
 func (x *ImportTrialsRequest) Reset() {
 	*x = ImportTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3114,7 +3188,7 @@ func (x *ImportTrialsRequest) String() string {
 func (*ImportTrialsRequest) ProtoMessage() {}
 
 func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3127,7 +3201,7 @@ func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ImportTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *ImportTrialsRequest) GetSession() string {
@@ -3162,7 +3236,7 @@ type ImportTrialsResponse struct {
 
 func (x *ImportTrialsResponse) Reset() {
 	*x = ImportTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3174,7 +3248,7 @@ func (x *ImportTrialsResponse) String() string {
 func (*ImportTrialsResponse) ProtoMessage() {}
 
 func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3187,7 +3261,7 @@ func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ImportTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *ImportTrialsResponse) GetImported() int64 {
@@ -3221,7 +3295,7 @@ type ListTrialsRequest struct {
 
 func (x *ListTrialsRequest) Reset() {
 	*x = ListTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3233,7 +3307,7 @@ func (x *ListTrialsRequest) String() string {
 func (*ListTrialsRequest) ProtoMessage() {}
 
 func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3246,7 +3320,7 @@ func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ListTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ListTrialsRequest) GetSession() string {
@@ -3311,7 +3385,7 @@ type ListTrialsResponse struct {
 
 func (x *ListTrialsResponse) Reset() {
 	*x = ListTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3323,7 +3397,7 @@ func (x *ListTrialsResponse) String() string {
 func (*ListTrialsResponse) ProtoMessage() {}
 
 func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3336,7 +3410,7 @@ func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ListTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ListTrialsResponse) GetTrials() []*Trial {
@@ -3372,7 +3446,7 @@ type ListOptimaRequest struct {
 
 func (x *ListOptimaRequest) Reset() {
 	*x = ListOptimaRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3384,7 +3458,7 @@ func (x *ListOptimaRequest) String() string {
 func (*ListOptimaRequest) ProtoMessage() {}
 
 func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3397,7 +3471,7 @@ func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaRequest.ProtoReflect.Descriptor instead.
 func (*ListOptimaRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ListOptimaRequest) GetSession() string {
@@ -3450,7 +3524,7 @@ type ListOptimaResponse struct {
 
 func (x *ListOptimaResponse) Reset() {
 	*x = ListOptimaResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3462,7 +3536,7 @@ func (x *ListOptimaResponse) String() string {
 func (*ListOptimaResponse) ProtoMessage() {}
 
 func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3475,7 +3549,7 @@ func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaResponse.ProtoReflect.Descriptor instead.
 func (*ListOptimaResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ListOptimaResponse) GetOptima() []*Optimum {
@@ -3514,7 +3588,7 @@ type ListNichesRequest struct {
 
 func (x *ListNichesRequest) Reset() {
 	*x = ListNichesRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3526,7 +3600,7 @@ func (x *ListNichesRequest) String() string {
 func (*ListNichesRequest) ProtoMessage() {}
 
 func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3539,7 +3613,7 @@ func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesRequest.ProtoReflect.Descriptor instead.
 func (*ListNichesRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ListNichesRequest) GetSession() string {
@@ -3576,7 +3650,7 @@ type ListNichesResponse struct {
 
 func (x *ListNichesResponse) Reset() {
 	*x = ListNichesResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3588,7 +3662,7 @@ func (x *ListNichesResponse) String() string {
 func (*ListNichesResponse) ProtoMessage() {}
 
 func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3601,7 +3675,7 @@ func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesResponse.ProtoReflect.Descriptor instead.
 func (*ListNichesResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ListNichesResponse) GetNiches() []*Niche {
@@ -3629,7 +3703,7 @@ type GetProgressRequest struct {
 
 func (x *GetProgressRequest) Reset() {
 	*x = GetProgressRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3641,7 +3715,7 @@ func (x *GetProgressRequest) String() string {
 func (*GetProgressRequest) ProtoMessage() {}
 
 func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3654,7 +3728,7 @@ func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressRequest.ProtoReflect.Descriptor instead.
 func (*GetProgressRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *GetProgressRequest) GetSession() string {
@@ -3681,7 +3755,7 @@ type Milestone struct {
 
 func (x *Milestone) Reset() {
 	*x = Milestone{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3693,7 +3767,7 @@ func (x *Milestone) String() string {
 func (*Milestone) ProtoMessage() {}
 
 func (x *Milestone) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3706,7 +3780,7 @@ func (x *Milestone) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Milestone.ProtoReflect.Descriptor instead.
 func (*Milestone) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *Milestone) GetResults() int64 {
@@ -3754,7 +3828,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3766,7 +3840,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3779,7 +3853,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Lease) GetId() int64 {
@@ -3825,7 +3899,7 @@ type GetProgressResponse struct {
 
 func (x *GetProgressResponse) Reset() {
 	*x = GetProgressResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3837,7 +3911,7 @@ func (x *GetProgressResponse) String() string {
 func (*GetProgressResponse) ProtoMessage() {}
 
 func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3850,7 +3924,7 @@ func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressResponse.ProtoReflect.Descriptor instead.
 func (*GetProgressResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *GetProgressResponse) GetMilestones() []*Milestone {
@@ -3883,7 +3957,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3895,7 +3969,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3908,7 +3982,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
 }
 
 // An option of an algorithm.
@@ -3928,7 +4002,7 @@ type AlgorithmOption struct {
 
 func (x *AlgorithmOption) Reset() {
 	*x = AlgorithmOption{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3940,7 +4014,7 @@ func (x *AlgorithmOption) String() string {
 func (*AlgorithmOption) ProtoMessage() {}
 
 func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3953,7 +4027,7 @@ func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AlgorithmOption.ProtoReflect.Descriptor instead.
 func (*AlgorithmOption) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *AlgorithmOption) GetName() string {
@@ -3999,7 +4073,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4011,7 +4085,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4024,7 +4098,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Algorithm) GetName() string {
@@ -4059,7 +4133,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4071,7 +4145,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4084,7 +4158,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -4219,7 +4293,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\xc7\x04\n" +
+	"\aoutcome\"\x9b\x06\n" +
 	"\aOptimum\x12\x19\n" +
 	"\btrial_id\x18\x01 \x01(\x03R\atrialId\x129\n" +
 	"\x06params\x18\x02 \x03(\v2!.manypeaks.v1.Optimum.ParamsEntryR\x06params\x12\x14\n" +
@@ -4234,14 +4308,27 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	" \x01(\bR\arounded\x12\x12\n" +
 	"\x04idle\x18\v \x03(\tR\x04idle\x12\x16\n" +
 	"\x06linked\x18\f \x03(\tR\x06linked\x12\x1c\n" +
-	"\tresiduals\x18\x14 \x03(\x01R\tresiduals\x1aO\n" +
+	"\tresiduals\x18\x14 \x03(\x01R\tresiduals\x12\x15\n" +
+	"\x03rms\x18\x15 \x01(\x01H\x01R\x03rms\x88\x01\x01\x129\n" +
+	"\x06errors\x18\x16 \x03(\v2!.manypeaks.v1.Optimum.ErrorsEntryR\x06errors\x12=\n" +
+	"\fundetermined\x18\x17 \x03(\v2\x19.manypeaks.v1.CombinationR\fundetermined\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a9\n" +
+	"\vErrorsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x11\n" +
-	"\x0f_standard_error\"\xe2\x01\n" +
+	"\x0f_standard_errorB\x06\n" +
+	"\x04_rms\"\x83\x01\n" +
+	"\vCombination\x12:\n" +
+	"\x05moves\x18\x01 \x03(\v2$.manypeaks.v1.Combination.MovesEntryR\x05moves\x1a8\n" +
+	"\n" +
+	"MovesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xe2\x01\n" +
 	"\x05Niche\x127\n" +
 	"\x06params\x18\x01 \x03(\v2\x1f.manypeaks.v1.Niche.ParamsEntryR\x06params\x12\x19\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x16\n" +
@@ -4488,7 +4575,7 @@ func file_manypeaks_v1_manypeaks_proto_rawDescGZIP() []byte {
 }
 
 var file_manypeaks_v1_manypeaks_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 63)
+var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 66)
 var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(Scale)(0),                     // 0: manypeaks.v1.Scale
 	(Goal)(0),                      // 1: manypeaks.v1.Goal
@@ -4506,65 +4593,68 @@ var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(*Trial)(nil),                  // 13: manypeaks.v1.Trial
 	(*Result)(nil),                 // 14: manypeaks.v1.Result
 	(*Optimum)(nil),                // 15: manypeaks.v1.Optimum
-	(*Niche)(nil),                  // 16: manypeaks.v1.Niche
-	(*CreateSessionRequest)(nil),   // 17: manypeaks.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),  // 18: manypeaks.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),      // 19: manypeaks.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),     // 20: manypeaks.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),    // 21: manypeaks.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),   // 22: manypeaks.v1.ListSessionsResponse
-	(*DeleteSessionRequest)(nil),   // 23: manypeaks.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),  // 24: manypeaks.v1.DeleteSessionResponse
-	(*RaiseBudgetRequest)(nil),     // 25: manypeaks.v1.RaiseBudgetRequest
-	(*RaiseBudgetResponse)(nil),    // 26: manypeaks.v1.RaiseBudgetResponse
-	(*AskRequest)(nil),             // 27: manypeaks.v1.AskRequest
-	(*AskResponse)(nil),            // 28: manypeaks.v1.AskResponse
-	(*TellRequest)(nil),            // 29: manypeaks.v1.TellRequest
-	(*TellResponse)(nil),           // 30: manypeaks.v1.TellResponse
-	(*RenewRequest)(nil),           // 31: manypeaks.v1.RenewRequest
-	(*RenewResponse)(nil),          // 32: manypeaks.v1.RenewResponse
-	(*Hold)(nil),                   // 33: manypeaks.v1.Hold
-	(*ReleaseRequest)(nil),         // 34: manypeaks.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),        // 35: manypeaks.v1.ReleaseResponse
-	(*RetryRequest)(nil),           // 36: manypeaks.v1.RetryRequest
-	(*RetryResponse)(nil),          // 37: manypeaks.v1.RetryResponse
-	(*CorrectRequest)(nil),         // 38: manypeaks.v1.CorrectRequest
-	(*CorrectResponse)(nil),        // 39: manypeaks.v1.CorrectResponse
-	(*EarlierRun)(nil),             // 40: manypeaks.v1.EarlierRun
-	(*ImportTrialsRequest)(nil),    // 41: manypeaks.v1.ImportTrialsRequest
-	(*ImportTrialsResponse)(nil),   // 42: manypeaks.v1.ImportTrialsResponse
-	(*ListTrialsRequest)(nil),      // 43: manypeaks.v1.ListTrialsRequest
-	(*ListTrialsResponse)(nil),     // 44: manypeaks.v1.ListTrialsResponse
-	(*ListOptimaRequest)(nil),      // 45: manypeaks.v1.ListOptimaRequest
-	(*ListOptimaResponse)(nil),     // 46: manypeaks.v1.ListOptimaResponse
-	(*ListNichesRequest)(nil),      // 47: manypeaks.v1.ListNichesRequest
-	(*ListNichesResponse)(nil),     // 48: manypeaks.v1.ListNichesResponse
-	(*GetProgressRequest)(nil),     // 49: manypeaks.v1.GetProgressRequest
-	(*Milestone)(nil),              // 50: manypeaks.v1.Milestone
-	(*Lease)(nil),                  // 51: manypeaks.v1.Lease
-	(*GetProgressResponse)(nil),    // 52: manypeaks.v1.GetProgressResponse
-	(*ListAlgorithmsRequest)(nil),  // 53: manypeaks.v1.ListAlgorithmsRequest
-	(*AlgorithmOption)(nil),        // 54: manypeaks.v1.AlgorithmOption
-	(*Algorithm)(nil),              // 55: manypeaks.v1.Algorithm
-	(*ListAlgorithmsResponse)(nil), // 56: manypeaks.v1.ListAlgorithmsResponse
-	nil,                            // 57: manypeaks.v1.Point.ParamsEntry
-	nil,                            // 58: manypeaks.v1.Definition.OptionsEntry
-	nil,                            // 59: manypeaks.v1.Trial.ParamsEntry
-	nil,                            // 60: manypeaks.v1.Trial.OutputsEntry
-	nil,                            // 61: manypeaks.v1.Result.OutputsEntry
-	nil,                            // 62: manypeaks.v1.Optimum.ParamsEntry
-	nil,                            // 63: manypeaks.v1.Optimum.OutputsEntry
-	nil,                            // 64: manypeaks.v1.Niche.ParamsEntry
-	nil,                            // 65: manypeaks.v1.EarlierRun.ParamsEntry
-	nil,                            // 66: manypeaks.v1.EarlierRun.OutputsEntry
+	(*Combination)(nil),            // 16: manypeaks.v1.Combination
+	(*Niche)(nil),                  // 17: manypeaks.v1.Niche
+	(*CreateSessionRequest)(nil),   // 18: manypeaks.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),  // 19: manypeaks.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),      // 20: manypeaks.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),     // 21: manypeaks.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),    // 22: manypeaks.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),   // 23: manypeaks.v1.ListSessionsResponse
+	(*DeleteSessionRequest)(nil),   // 24: manypeaks.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),  // 25: manypeaks.v1.DeleteSessionResponse
+	(*RaiseBudgetRequest)(nil),     // 26: manypeaks.v1.RaiseBudgetRequest
+	(*RaiseBudgetResponse)(nil),    // 27: manypeaks.v1.RaiseBudgetResponse
+	(*AskRequest)(nil),             // 28: manypeaks.v1.AskRequest
+	(*AskResponse)(nil),            // 29: manypeaks.v1.AskResponse
+	(*TellRequest)(nil),            // 30: manypeaks.v1.TellRequest
+	(*TellResponse)(nil),           // 31: manypeaks.v1.TellResponse
+	(*RenewRequest)(nil),           // 32: manypeaks.v1.RenewRequest
+	(*RenewResponse)(nil),          // 33: manypeaks.v1.RenewResponse
+	(*Hold)(nil),                   // 34: manypeaks.v1.Hold
+	(*ReleaseRequest)(nil),         // 35: manypeaks.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),        // 36: manypeaks.v1.ReleaseResponse
+	(*RetryRequest)(nil),           // 37: manypeaks.v1.RetryRequest
+	(*RetryResponse)(nil),          // 38: manypeaks.v1.RetryResponse
+	(*CorrectRequest)(nil),         // 39: manypeaks.v1.CorrectRequest
+	(*CorrectResponse)(nil),        // 40: manypeaks.v1.CorrectResponse
+	(*EarlierRun)(nil),             // 41: manypeaks.v1.EarlierRun
+	(*ImportTrialsRequest)(nil),    // 42: manypeaks.v1.ImportTrialsRequest
+	(*ImportTrialsResponse)(nil),   // 43: manypeaks.v1.ImportTrialsResponse
+	(*ListTrialsRequest)(nil),      // 44: manypeaks.v1.ListTrialsRequest
+	(*ListTrialsResponse)(nil),     // 45: manypeaks.v1.ListTrialsResponse
+	(*ListOptimaRequest)(nil),      // 46: manypeaks.v1.ListOptimaRequest
+	(*ListOptimaResponse)(nil),     // 47: manypeaks.v1.ListOptimaResponse
+	(*ListNichesRequest)(nil),      // 48: manypeaks.v1.ListNichesRequest
+	(*ListNichesResponse)(nil),     // 49: manypeaks.v1.ListNichesResponse
+	(*GetProgressRequest)(nil),     // 50: manypeaks.v1.GetProgressRequest
+	(*Milestone)(nil),              // 51: manypeaks.v1.Milestone
+	(*Lease)(nil),                  // 52: manypeaks.v1.Lease
+	(*GetProgressResponse)(nil),    // 53: manypeaks.v1.GetProgressResponse
+	(*ListAlgorithmsRequest)(nil),  // 54: manypeaks.v1.ListAlgorithmsRequest
+	(*AlgorithmOption)(nil),        // 55: manypeaks.v1.AlgorithmOption
+	(*Algorithm)(nil),              // 56: manypeaks.v1.Algorithm
+	(*ListAlgorithmsResponse)(nil), // 57: manypeaks.v1.ListAlgorithmsResponse
+	nil,                            // 58: manypeaks.v1.Point.ParamsEntry
+	nil,                            // 59: manypeaks.v1.Definition.OptionsEntry
+	nil,                            // 60: manypeaks.v1.Trial.ParamsEntry
+	nil,                            // 61: manypeaks.v1.Trial.OutputsEntry
+	nil,                            // 62: manypeaks.v1.Result.OutputsEntry
+	nil,                            // 63: manypeaks.v1.Optimum.ParamsEntry
+	nil,                            // 64: manypeaks.v1.Optimum.OutputsEntry
+	nil,                            // 65: manypeaks.v1.Optimum.ErrorsEntry
+	nil,                            // 66: manypeaks.v1.Combination.MovesEntry
+	nil,                            // 67: manypeaks.v1.Niche.ParamsEntry
+	nil,                            // 68: manypeaks.v1.EarlierRun.ParamsEntry
+	nil,                            // 69: manypeaks.v1.EarlierRun.OutputsEntry
 }
 var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
-	57, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
+	58, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
 	0,  // 1: manypeaks.v1.Variable.scale:type_name -> manypeaks.v1.Scale
 	4,  // 2: manypeaks.v1.Variable.choices:type_name -> manypeaks.v1.Scalar
 	6,  // 3: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
 	1,  // 4: manypeaks.v1.Definition.goal:type_name -> manypeaks.v1.Goal
-	58, // 5: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
+	59, // 5: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
 	7,  // 6: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
 	5,  // 7: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
 	9,  // 8: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
@@ -4572,81 +4662,84 @@ var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
 	8,  // 10: manypeaks.v1.Definition.curves:type_name -> manypeaks.v1.Curve
 	10, // 11: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
 	11, // 12: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
-	59, // 13: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
+	60, // 13: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
 	3,  // 14: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
-	60, // 15: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
-	61, // 16: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
-	62, // 17: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
-	63, // 18: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
-	64, // 19: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
-	10, // 20: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
-	12, // 21: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
-	12, // 22: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
-	12, // 23: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
-	11, // 24: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
-	13, // 25: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
-	14, // 26: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
-	27, // 27: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
-	28, // 28: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
-	33, // 29: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
-	14, // 30: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
-	65, // 31: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
-	66, // 32: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
-	40, // 33: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
-	3,  // 34: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
-	13, // 35: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
-	15, // 36: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
-	16, // 37: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
-	50, // 38: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
-	51, // 39: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
-	4,  // 40: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
-	54, // 41: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
-	55, // 42: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
-	4,  // 43: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 44: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 45: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 46: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 47: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 48: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	17, // 49: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
-	19, // 50: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
-	21, // 51: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
-	23, // 52: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
-	25, // 53: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
-	27, // 54: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
-	29, // 55: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
-	31, // 56: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
-	34, // 57: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
-	36, // 58: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
-	38, // 59: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
-	41, // 60: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
-	43, // 61: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
-	45, // 62: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
-	47, // 63: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
-	49, // 64: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
-	53, // 65: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
-	18, // 66: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
-	20, // 67: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
-	22, // 68: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
-	24, // 69: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
-	26, // 70: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
-	28, // 71: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
-	30, // 72: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
-	32, // 73: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
-	35, // 74: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
-	37, // 75: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
-	39, // 76: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
-	42, // 77: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
-	44, // 78: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
-	46, // 79: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
-	48, // 80: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
-	52, // 81: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
-	56, // 82: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
-	66, // [66:83] is the sub-list for method output_type
-	49, // [49:66] is the sub-list for method input_type
-	49, // [49:49] is the sub-list for extension type_name
-	49, // [49:49] is the sub-list for extension extendee
-	0,  // [0:49] is the sub-list for field type_name
+	61, // 15: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
+	62, // 16: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
+	63, // 17: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
+	64, // 18: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
+	65, // 19: manypeaks.v1.Optimum.errors:type_name -> manypeaks.v1.Optimum.ErrorsEntry
+	16, // 20: manypeaks.v1.Optimum.undetermined:type_name -> manypeaks.v1.Combination
+	66, // 21: manypeaks.v1.Combination.moves:type_name -> manypeaks.v1.Combination.MovesEntry
+	67, // 22: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
+	10, // 23: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
+	12, // 24: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
+	12, // 25: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
+	12, // 26: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
+	11, // 27: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
+	13, // 28: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
+	14, // 29: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
+	28, // 30: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
+	29, // 31: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
+	34, // 32: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
+	14, // 33: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
+	68, // 34: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
+	69, // 35: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
+	41, // 36: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
+	3,  // 37: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
+	13, // 38: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
+	15, // 39: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
+	17, // 40: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
+	51, // 41: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
+	52, // 42: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
+	4,  // 43: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
+	55, // 44: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
+	56, // 45: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
+	4,  // 46: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 47: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 48: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 49: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 50: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 51: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	18, // 52: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
+	20, // 53: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
+	22, // 54: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
+	24, // 55: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
+	26, // 56: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
+	28, // 57: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
+	30, // 58: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
+	32, // 59: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
+	35, // 60: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
+	37, // 61: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
+	39, // 62: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
+	42, // 63: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
+	44, // 64: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
+	46, // 65: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
+	48, // 66: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
+	50, // 67: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
+	54, // 68: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
+	19, // 69: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
+	21, // 70: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
+	23, // 71: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
+	25, // 72: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
+	27, // 73: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
+	29, // 74: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
+	31, // 75: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
+	33, // 76: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
+	36, // 77: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
+	38, // 78: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
+	40, // 79: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
+	43, // 80: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
+	45, // 81: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
+	47, // 82: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
+	49, // 83: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
+	53, // 84: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
+	57, // 85: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
+	69, // [69:86] is the sub-list for method output_type
+	52, // [52:69] is the sub-list for method input_type
+	52, // [52:52] is the sub-list for extension type_name
+	52, // [52:52] is the sub-list for extension extendee
+	0,  // [0:52] is the sub-list for field type_name
 }
 
 func init() { file_manypeaks_v1_manypeaks_proto_init() }
@@ -4671,27 +4764,27 @@ func file_manypeaks_v1_manypeaks_proto_init() {
 		(*Result_Failure)(nil),
 	}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[11].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[12].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[21].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[13].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[22].OneofWrappers = []any{
 		(*RaiseBudgetRequest_Budget)(nil),
 		(*RaiseBudgetRequest_Endless)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[23].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[36].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[24].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[37].OneofWrappers = []any{
 		(*EarlierRun_Value)(nil),
 		(*EarlierRun_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[41].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[46].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[42].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[47].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[48].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[49].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_manypeaks_v1_manypeaks_proto_rawDesc), len(file_manypeaks_v1_manypeaks_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   63,
+			NumMessages:   66,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -92,6 +92,8 @@ def print_optima(optima: Sequence["Optimum"]) -> None:
         note("An idle variable does not matter to that optimum.")
     if any(optimum.linked for optimum in optima):
         note("Linked variables can move together, along a level valley, and change nothing.")
+    if any(optimum.undetermined for optimum in optima):
+        note("The data cannot fix what is undetermined. Fix a variable of each, or measure more.")
 
 
 def optima_json(optima: Sequence["Optimum"]) -> list[dict[str, Any]]:

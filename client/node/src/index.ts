@@ -5,6 +5,14 @@
 
 export { DEFAULT_ADDRESS } from "./access.js";
 export { type Client, connect, type Options } from "./client.js";
-export type { Definition, Params, ParamsOf, Value, Variable, Variables } from "./definition.js";
+export type {
+  Curve,
+  Definition,
+  Params,
+  ParamsOf,
+  Value,
+  Variable,
+  Variables,
+} from "./definition.js";
 export { ManypeaksError } from "./errors.js";
-export type { Optimum, Session, Simulator, Trial } from "./session.js";
+export type { Optimum, Outcome, Session, Simulator, Trial } from "./session.js";

@@ -41,6 +41,12 @@ export interface Optimum<P = Params> {
   runs: number;
   /** The standard error of that mean, in a noisy session once it is known. */
   standardError?: number;
+  /** In a fit, the root of the mean square of its residuals. */
+  rms?: number;
+  /** In a converged fit by squares, the standard error of each variable that has one. */
+  errors: Record<string, number>;
+  /** What the data of a fit cannot fix: variables that can move together, by shares of range. */
+  undetermined: { moves: Record<string, number> }[];
   /** The smallest difference in value that means anything here; 0 if none was seen. */
   grain: number;
   /** The grain comes from the last digit of a result, so more digits would help. */
@@ -126,7 +132,7 @@ export class Session<P = Params> {
     const request = { session: this.name, pageToken: "" };
     do {
       const page = await this.#connection.call("ListOptima", request);
-      for (const { _standardError, ...one } of page.optima) {
+      for (const { _standardError, _rms, residuals: _, ...one } of page.optima) {
         optima.set(one.trialId, { ...one, params: toParams(one.params) as P });
       }
       request.pageToken = page.nextPageToken;

@@ -75,6 +75,9 @@ def optimum(design: Design, definition: Definition, with_residuals: bool = False
     given |= {"trial_id": design.trial.id, "value": design.value, "feasible": design.feasible}
     for key in ("idle", "linked"):
         given[key] = [definition.space.axes[axis].name for axis in given[key]]
+    if appraisal := design.appraisal:
+        undetermined = [pb.Combination(moves=moves) for moves in appraisal.undetermined]
+        given |= vars(appraisal) | {"undetermined": undetermined}
     message = pb.Optimum(
         **{k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     )

@@ -9,6 +9,7 @@ import numpy as np
 from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.search import Optimum
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_server.session.appraisal import Appraisal, appraise
 from manypeaks_server.session.records import Milestone, Trial
 from manypeaks_server.session.sampler import pack
 from manypeaks_server.session.session import Session
@@ -21,6 +22,8 @@ class Design:
     optimum: Optimum
     trial: Trial
     value: float
+    appraisal: Appraisal | None
+    """In a fit."""
 
     @property
     def feasible(self) -> bool:
@@ -47,7 +50,8 @@ def designs(session: Session, found: Sequence[Optimum]) -> list[Design]:
         is_mean = session.definition.noisy and optimum.cost < INFEASIBLE
         value = session.definition.sign * optimum.cost if is_mean else trial.value
         assert value is not None, "the search never reports a failed point"
-        described.append(Design(optimum, trial, value))
+        appraisal = appraise(session, optimum, trial) if trial.residuals else None
+        described.append(Design(optimum, trial, value, appraisal))
     return described
 
 

@@ -27,7 +27,7 @@ export function bestChart() {
     // A search that has reached exactly 0 still needs the log scale: 0 is drawn at its foot.
     const least = Math.min(...values.filter((value) => value > 0)) / (low === 0 ? 10 : 1);
     toggle.hidden = !(low >= 0 && high > least);
-    const suitsLog = data.definition.goal === "minimize" && high > 100 * least;
+    const suitsLog = data.definition.goal !== "maximize" && high > 100 * least;
     const log = !toggle.hidden && (wantsLog ?? suitsLog);
     toggle.setAttribute("aria-pressed", log);
     const scale = rangeScale(log ? least : low, high, { log });

@@ -78,6 +78,19 @@ export function optimaTable(picks) {
 
 const PILLS = { converged: "pill good", provisional: "pill muted", infeasible: "pill bad" };
 
+const UNDETERMINED = {
+  key: "undetermined",
+  label: "Undetermined",
+  isText: true,
+  of: (optimum) => optimum.undetermined.map(({ moves }) => Object.keys(moves).join(" with ")).join("; "),
+};
+
+function errorColumn(name, optima) {
+  const of = ({ errors }) => (Object.hasOwn(errors, name) ? errors[name] : null);
+  const column = { key: `error ${name}`, label: "±", of, written: (error) => short(error, 2) };
+  return optima.some((optimum) => of(optimum) !== null) ? [column] : [];
+}
+
 function columnsOf({ optima, variables, definition }) {
   const own = (key, label, isText) => ({ key, label, isText, of: (optimum) => optimum[key] });
   const names = (key, label) => ({ key, label, isText: true, of: (o) => o[key].join(", ") });
@@ -89,7 +102,9 @@ function columnsOf({ optima, variables, definition }) {
     { key: "state", label: "State", isText: true, of: state },
     own("value", "Value"),
     ...(definition.noise ? [own("standard_error", "± s.e."), own("runs", "Runs")] : []),
-    ...variables,
+    ...(definition.goal === "fit" ? [{ ...own("rms", "RMS"), written: (rms) => short(rms, 3) }] : []),
+    ...variables.flatMap((axis) => [axis, ...errorColumn(axis.label, optima)]),
+    ...(optima.some((optimum) => optimum.undetermined.length) ? [UNDETERMINED] : []),
     ...outputAxes(optima),
     ...remarks.filter((column) => optima.some(column.of)),
     own("trial_id", "Trial"),

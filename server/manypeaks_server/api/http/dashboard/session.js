@@ -2,6 +2,7 @@
 
 import { activity } from "./activity.js";
 import { variableAxes } from "./axes.js";
+import { curves } from "./curves.js";
 import { html } from "./dom.js";
 import { Feed } from "./feed.js";
 import { bestChart, optimaChart } from "./history.js";
@@ -13,11 +14,12 @@ import { summary } from "./summary.js";
 
 export function sessionPage(name) {
   const feed = new Feed(name);
-  const picks = new Picks(() => draw([trials, optima, designs]));
+  const picks = new Picks(() => draw([trials, optima, designs, fits]));
   const [head, work] = [summary(name), activity()];
   const trials = scatter(picks, resample);
   const [best, number] = [bestChart(), optimaChart()];
   const [optima, designs] = [optimaTable(picks), parallel(picks)];
+  const fits = curves(name, picks);
   const charts = html("div", { class: "stack" }, best.element, number.element);
   const comparison = html("div", { class: "stack" }, optima.element, designs.element);
   const body = html(
@@ -25,16 +27,17 @@ export function sessionPage(name) {
     { class: "stack", hidden: true },
     html("div", { class: "row wide-left" }, trials.element, charts),
     comparison,
+    fits.element,
     work.element,
   );
   let data = null;
   let reading = Promise.resolve();
 
-  function draw(parts = [head, trials, best, number, optima, designs, work]) {
+  function draw(parts = [head, trials, best, number, optima, designs, fits, work]) {
     if (!data || !body.isConnected) return;
     body.hidden = false;
     const columns = data.variables.length + Object.keys(data.optima[0]?.outputs ?? {}).length;
-    comparison.className = columns <= 2 && !data.definition.noise ? "row" : "stack";
+    comparison.className = columns <= 2 && !data.definition.noise && data.definition.goal !== "fit" ? "row" : "stack";
     for (const part of parts) part.draw(data);
   }
 

@@ -42,12 +42,12 @@ export function summary(name) {
   return { element: html("div", { class: "stack" }, title, alerts, tiles), draw };
 }
 
-function described({ goal, variables, constraints, algorithm, noise, seed }) {
+function described({ goal, loss, variables, constraints, algorithm, noise, seed }) {
   const limits = Object.entries(constraints).map(([name, { low, high }]) =>
     [low, name, high].filter((part) => part != null).map((part) => short(part)).join(" ≤ "),
   );
   return [
-    `${goal === "maximize" ? "Maximize" : "Minimize"}${noise ? " a noisy value" : ""} over ` +
+    `${{ maximize: "Maximize", fit: `Fit (${loss})` }[goal] ?? "Minimize"}${noise ? " a noisy value" : ""} over ` +
       counted(Object.keys(variables).length, "variable"),
     ...(limits.length > 4 ? [counted(limits.length, "constraint")] : limits),
     `algorithm ${algorithm}`,

@@ -70,6 +70,21 @@ public final class Optimum extends Params {
     return List.copyOf(message.getLinkedList());
   }
 
+  /** In a fit, the root of the mean square of its residuals. */
+  public OptionalDouble rms() {
+    return message.hasRms() ? OptionalDouble.of(message.getRms()) : OptionalDouble.empty();
+  }
+
+  /** In a converged fit by squares, the standard error of each variable that has one. */
+  public Map<String, Double> errors() {
+    return message.getErrorsMap();
+  }
+
+  /** What the data of a fit cannot fix: variables that can move together, by shares of range. */
+  public List<Map<String, Double>> undetermined() {
+    return message.getUndeterminedList().stream().map(one -> one.getMovesMap()).toList();
+  }
+
   @Override
   public String toString() {
     return value() + " at " + params();
