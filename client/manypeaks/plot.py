@@ -58,7 +58,8 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
         drawn = Figure((11, 12.5 if is_fit else 8.5), layout="constrained")
         main: Any = drawn
         if is_fit:
-            above, main = drawn.subfigures(2, height_ratios=[4, 8.5])
+            rows = drawn.add_gridspec(2, height_ratios=[4, 8.5])
+            above, main = drawn.add_subfigure(rows[0]), drawn.add_subfigure(rows[1])
             best = optima[: plot_curves.FITS]
             best = [replace(o, residuals=session.trial(o.trial_id).residuals) for o in best]
             plot_curves.draw(above, session.definition["curves"], best)

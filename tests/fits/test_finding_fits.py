@@ -82,7 +82,9 @@ def test_a_kink_is_solved_exactly(loss):
     tops = np.eye(15) if loss == "absolute" else np.ones((15, 1))
     costs, rows = [0] * 3 + [1] * tops.shape[1], np.block([[matrix, -tops], [-matrix, -tops]])
     exact = linprog(costs, rows, np.append(data, -data), bounds=(None, None)).fun
-    result = manypeaks.fit(lambda x: matrix @ np.sinh(x) - data, [(-2, 2)] * 3, 40, loss=loss, seed=1)
+    result = manypeaks.fit(
+        lambda x: matrix @ np.sinh(x) - data, [(-2, 2)] * 3, 40, loss=loss, seed=1
+    )
     assert result.fun == pytest.approx(exact, rel=1e-5)
     assert [o.converged for o in result.optima] == [True]
 
@@ -107,7 +109,9 @@ def test_steps_and_choices():
 
 def test_noise():
     rng = np.random.default_rng(0)
-    result = manypeaks.fit(lambda x: misses(x) + rng.normal(0, 0.01, 40), BOX, 150, seed=1, noise=True)
+    result = manypeaks.fit(
+        lambda x: misses(x) + rng.normal(0, 0.01, 40), BOX, 150, seed=1, noise=True
+    )
     assert sorted(result.x[1:]) == pytest.approx([0.3, 1.5], rel=0.1)
 
 
@@ -125,7 +129,9 @@ def test_many_workers_and_an_import_with_another_algorithm():
 
 def test_a_guess_is_descended_from_at_once_and_the_centre_comes_first_without():
     values, points = [], []
-    manypeaks.fit(lambda x: values.append(misses(x)) or values[-1], BOX, 15, guesses=[[2.5, 0.5, 1.2]], seed=1)
+    manypeaks.fit(
+        lambda x: values.append(misses(x)) or values[-1], BOX, 15, guesses=[[2.5, 0.5, 1.2]], seed=1
+    )
     assert min(r @ r for r in values) < 1.01 * manypeaks.fit(misses, BOX, 60, seed=1).fun
     manypeaks.minimize(lambda x: points.append(list(x)) or x @ x, [(0, 2), (-4, 0)], 30, seed=1)
     assert points[0] == [1, -2]

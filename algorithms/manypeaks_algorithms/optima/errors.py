@@ -24,7 +24,7 @@ class Errors:
 
 
 def of_fit(shape: Shape, count: int) -> Errors:
-    """The usual estimate, s² (JᵀJ)⁻¹, with the variance s² from the `count` residuals themselves."""
+    """The usual estimate, s² (JᵀJ)⁻¹, with s² from the `count` residuals themselves."""
     fit, curved = shape.fit, ~shape.level
     standard, loose = np.full(len(shape.free), np.nan), shape.level.copy()
     is_known = (shape.errors < KNOWN**2 * shape.squares)[curved].all()
