@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 RELEASED := proto/released.binpb
 export PATH := $(if $(filter /%,$(BIN)),,$(CURDIR)/)$(BIN):$(PATH)
 
-.PHONY: demo install test lint proto python-stubs
+.PHONY: demo install test lint proto python-stubs wine
 
 demo: install
 	$(BIN)/manypeaks run examples/demo/demo.toml
@@ -21,6 +21,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against $(RELEASED)
+
+wine: $(VENV)/installed-dev
+	bash .ci/wine
 
 proto: python-stubs
 	$(MAKE) -C client stubs

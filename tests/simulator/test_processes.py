@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import manypeaks
-from manypeaks.simulator import operating_system
+from manypeaks.simulator.operating_system import process_trees
 from tests.simulator.helpers import HELD, held_pid, is_gone, run_once, started, write
 from tests.support import eventually, need
 
@@ -70,7 +70,7 @@ def test_a_timeout_asks_first_and_ends_the_children_too(tmp_path):
 def test_a_timeout_kills_what_ignores_being_asked(tmp_path):
     script = "trap '' TERM; sleep 200 & echo $! > child; wait"
     outcome = run_once(write(tmp_path, script, "timeout = 2"))
-    assert 2 + operating_system.GRACE_SECONDS <= outcome.seconds < 100
+    assert 2 + process_trees.GRACE_SECONDS <= outcome.seconds < 100
     assert child_is_gone(tmp_path)
 
 

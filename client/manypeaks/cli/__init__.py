@@ -97,7 +97,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(handlers=[log_handler("%(message)s")])
     try:
-        app(prog_name="manypeaks")
+        app(prog_name="manypeaks", windows_expand_args=False)  # a name may hold * or %
     except Error as error:
         note(f"error: {error}")
         sys.exit(1 if error.code in ("INTERNAL", "UNAVAILABLE") else 2)

@@ -1,6 +1,5 @@
 """`manypeaks check`: one trial, showing what was written, run and read."""
 
-import shlex
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,6 +30,7 @@ def check(
     """Run one trial, and show what was written, run and read. No result is stored."""
     from manypeaks.cli import check_grain, check_steps
     from manypeaks.simulator import reading
+    from manypeaks.simulator.operating_system import system
     from manypeaks.simulator.sources import Workings
     from manypeaks.tables.numbers import Unreadable
     from manypeaks.worker import folders
@@ -51,7 +51,7 @@ def check(
     _section("Rounding", _rounding(loaded, params))
     _warn_of_long_numbers(loaded, params)
     stdin = f" < {simulator.stdin}" if simulator.stdin else ""
-    _section("Running", [shlex.join(simulator.arguments(params)) + stdin])
+    _section("Running", [system.command_line(simulator.arguments(params)) + stdin])
     outcome = simulator.run(0, {name: params[name] for name in simulator.variables}, folder)
     print(f"  took {outcome.seconds:.3g} s")
     for name in dict.fromkeys([reading.STDOUT, reading.STDERR, *simulator.recipe.files]):

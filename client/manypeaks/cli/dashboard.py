@@ -26,12 +26,13 @@ def dashboard(
 ) -> None:
     """Show sessions in a browser, on this machine and read-only, until Ctrl-C."""
     from manypeaks.cli.dashboard_reader import Onlooker
+    from manypeaks.simulator.operating_system import system
     from manypeaks_server.api.access import Access
     from manypeaks_server.api.http.transport import HttpTransport
     from manypeaks_server.runtime.threads import Threads
 
     stop = threading.Event()
-    for number in signal.SIGINT, signal.SIGTERM:
+    for number in system.QUIT_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     with closing(Onlooker(Place(server, data))) as onlooker:
         address = free_address() if port is None else f"127.0.0.1:{port}"

@@ -1,6 +1,5 @@
 """`manypeaks init`: a commented session file to start from."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -57,6 +56,8 @@ def init(
     ),
 ) -> None:
     """Write a commented session file to start from."""
+    from manypeaks.simulator.operating_system import system
+
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         with file.open("x", encoding="utf-8") as new:
@@ -65,5 +66,5 @@ def init(
         raise InvalidInput(f"{file} exists already; give another name") from None
     except OSError as error:
         raise InvalidInput(f"cannot write {file}: {error.strerror}") from None
-    name = shlex.quote(str(file))
+    name = system.command_line([str(file)])
     output.note(f"Wrote {name}. Edit it, then:\n  manypeaks check {name}\n  manypeaks run {name}")

@@ -101,7 +101,7 @@ def deadline(stop_after: str | None) -> float | None:
 def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -> int | None:
     """Work, showing progress, until the end or a signal. Return that signal's number."""
     from manypeaks.cli.progress import watching
-    from manypeaks.simulator.operating_system import STOP_SIGNALS
+    from manypeaks.simulator.operating_system import system
 
     if retry:
         output.note(f"Reopened {worker.session.retry()} failed trials.")
@@ -111,8 +111,8 @@ def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -
         received.append(number)
         worker.interrupted = True
 
-    before = {number: signal.getsignal(number) for number in STOP_SIGNALS}
-    for number in STOP_SIGNALS:
+    before = {number: signal.getsignal(number) for number in system.STOP_SIGNALS}
+    for number in system.STOP_SIGNALS:
         if number.name != "SIGHUP" or before[number] != signal.SIG_IGN:  # as under nohup
             signal.signal(number, interrupt)
     try:
@@ -163,7 +163,10 @@ def exit_for(stopped_by: int | None) -> None:
 
 def short(path: Path) -> str:
     """A path as it is quickest to read and type."""
-    return min(os.path.relpath(path), str(path), key=len)
+    try:
+        return min(os.path.relpath(path), str(path), key=len)
+    except ValueError:  # it is on another drive
+        return str(path)
 
 
 def _grain(optima: list["Optimum"], precision: float) -> str:

@@ -3,7 +3,6 @@
 import logging
 import signal
 import threading
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -66,6 +65,7 @@ def serve(
     ] = None,
 ) -> None:
     """Serve sessions to workers until Ctrl-C or SIGTERM."""
+    from manypeaks.simulator.operating_system import system
     from manypeaks_server.api.access import Access
     from manypeaks_server.server import Server
 
@@ -73,9 +73,9 @@ def serve(
     log = logging.getLogger("manypeaks_server")
     log.setLevel(logging.INFO)
     stop = threading.Event()
-    for number in signal.SIGINT, signal.SIGTERM:
+    for number in system.QUIT_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
-    _allow_many_connections()
+    system.allow_many_connections()
     access = Access.load(token_file, read_token_file, tls_cert, tls_key, insecure)
     with Server(data, listen, access=access, advertise=advertise, http=http) as server:
         web = f"\nHTTP and the dashboard are at {server.url}" if server.url else ""
@@ -90,15 +90,3 @@ def serve(
         log.info("stopping")
         if (loss := server.service.store.database.loss()) and loss != logged:
             log.error("%s", loss)
-
-
-def _allow_many_connections() -> None:
-    """Each worker's connection is an open file, and a shell or systemd allows 1,024 at first."""
-    import resource
-
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    for wanted in hard, 10_240:  # macOS names no hard limit, but has this one
-        if wanted > soft:
-            with suppress(ValueError, OSError):
-                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-                return

@@ -4,11 +4,11 @@ import functools
 import os
 import re
 import shlex
-import shutil
 import sys
 from collections.abc import Collection
 from pathlib import Path
 
+from manypeaks.simulator.operating_system import plain_path, system
 from manypeaks.simulator.templates import PLACEHOLDER
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import shown
@@ -16,6 +16,7 @@ from manypeaks_proto.values import shown
 _SCRIPT_SUFFIXES = (".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh")
 _SHELL_SYNTAX = re.compile(r"\|\|?|&&?|;|[12&]?>.*|<.*")
 _STAND_IN = "\0"
+_BACKSLASH = "\ud800"  # no session file can hold it
 
 
 def split(command: object) -> list[str]:
@@ -29,9 +30,8 @@ def split(command: object) -> list[str]:
     if not words or not words[0] or any("\0" in word for word in words):
         raise InvalidInput(f"command must start with a program; got {shown(command)}")
     if re.match(r"\w+=", words[0]):
-        raise InvalidInput(
-            f"command runs without a shell; to set a variable, write `env {words[0]}`"
-        )
+        advice = system.VARIABLE_ADVICE.format(setting=words[0])
+        raise InvalidInput(f"command runs without a shell; to set a variable, {advice}")
     return words
 
 
@@ -39,8 +39,10 @@ def _split_text(command: str) -> list[str]:
     # A placeholder stays whole, whatever spaces and quotes it holds.
     placeholders = (match[0] for match in PLACEHOLDER.finditer(command))
     masked = PLACEHOLDER.sub(_STAND_IN, command).replace("\\\n", " ")
+    if system.PATH_BACKSLASHES:
+        masked = system.PATH_BACKSLASHES.sub(_BACKSLASH, masked)
     try:
-        words = shlex.split(masked)
+        words = [word.replace(_BACKSLASH, "\\") for word in shlex.split(masked)]
     except ValueError as error:
         raise InvalidInput(f"command cannot be split into words: {str(error).lower()}") from None
     for word in re.sub(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*["]""", "_", masked).split():
@@ -49,10 +51,11 @@ def _split_text(command: str) -> list[str]:
                 'command runs without a shell; in place of `< FILE`, write stdin = "FILE"'
             )
         if _SHELL_SYNTAX.fullmatch(word):
+            typed = word.replace(_STAND_IN, "...").replace(_BACKSLASH, "\\")
             raise InvalidInput(
-                f"command runs without a shell, so `{word.replace(_STAND_IN, '...')}` would only be"
+                f"command runs without a shell, so `{typed}` would only be"
                 " an argument. Put the steps in a script, or write"
-                ' command = ["sh", "-c", "first && second"]'
+                f" command = {system.SHELL_EXAMPLE}"
             )
     return [re.sub(_STAND_IN, lambda _: next(placeholders), word) for word in words]
 
@@ -61,39 +64,38 @@ def named_files(words: list[str], home: Path, placed: Collection[str]) -> dict[i
     """Find the words that name a file by a path from `home`, those `placed` in a trial aside."""
     found = {}
     for place, word in enumerate(words):
-        name = os.path.normpath(word)
-        if os.path.isabs(word) or not os.path.isfile(home / word):
+        path = home / word if place else system.program_file(home / word)
+        if Path(word).anchor or not os.path.isfile(path):
             continue
+        name = plain_path(word)
         if any(name == other or name.startswith(other + "/") for other in placed):
             continue
-        if place > 0 or "/" in word or not shutil.which(word):
-            found[place] = home / word
+        if place > 0 or os.path.dirname(word) or not system.on_path(word):
+            found[place] = path
     return found
 
 
 def is_program(path: Path) -> bool:
     """Programs and scripts run where they are, so that they find their own modules."""
-    return path.suffix.lower() in _SCRIPT_SUFFIXES or os.access(path, os.X_OK)
+    return path.suffix.lower() in _SCRIPT_SUFFIXES or system.is_executable(path)
 
 
 @functools.cache
 def find_program(word: str) -> str:
     """Return what to start on this machine for a command's first word."""
-    if "/" not in word:
-        found = shutil.which(word)
+    if not os.path.dirname(word):
+        found = system.on_path(word)
         if found is None and word in ("python", "python3"):
-            found = shutil.which("python3") or sys.executable
+            found = system.on_path("python3") or sys.executable
         if found is None:
             raise InvalidInput(
                 f"the simulator '{word}' is neither on PATH nor beside the session file."
                 " Install it, or give its path in `command`"
             )
         return os.path.abspath(found)
-    if not os.path.isfile(word):
+    path = system.program_file(Path(word))
+    if not os.path.isfile(path):
         raise InvalidInput(f"the simulator {word} does not exist. Build it, or correct `command`")
-    if not os.access(word, os.X_OK):
-        raise InvalidInput(
-            f"the simulator {word} is not executable. Run `chmod +x` on it, or put its interpreter"
-            " first in `command`"
-        )
-    return word
+    if not system.is_executable(path):
+        raise InvalidInput(f"the simulator {word} is not executable. {system.EXECUTABLE_ADVICE}")
+    return str(path)

@@ -15,13 +15,15 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from manypeaks.simulator import operating_system, reading
+from manypeaks.simulator import reading
+from manypeaks.simulator.operating_system import system
 from manypeaks_proto.errors import Error
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _COMPLAINTS = (
     b"No space left on device",
     b"Disk quota exceeded",
+    b"There is not enough space on the disk",
     b"File too large",
     b"File size limit exceeded",
 )
@@ -56,14 +58,14 @@ class Watch:
 
     def during(self, process: int) -> None:
         """Call this often while the program runs, and once before its status is collected."""
-        self._size_limit = min(self._size_limit, operating_system.file_size_limit(process))
+        self._size_limit = min(self._size_limit, system.file_size_limit(process))
         if time.monotonic() >= self._next_look:
             self._look()
 
     def after(self, status: int, texts: Iterable[str]) -> None:
         """`texts` names the outputs in which a cut would not show when they are read."""
         self._look()
-        if {-status, status - 128}.intersection(operating_system.FILE_SIZE_SIGNALS):
+        if {-status, status - 128}.intersection(system.FILE_SIZE_SIGNALS):
             raise NoRoom("the simulator reached the limit on a file's size (`ulimit -f`)")
         if self._size_limit < math.inf:
             for path in self._folder.rglob("*"):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from manypeaks.simulator import templates
+from manypeaks.simulator.operating_system import system
 from manypeaks.simulator.templates import Params, Template
 from manypeaks.tables import text
 from manypeaks_proto.errors import InvalidInput
@@ -30,7 +31,7 @@ class TemplateFile:
     def load(cls, source: Path, name: str, variables: Collection[str]) -> "TemplateFile":
         original = text.read(source)
         template = templates.parse(original.text, variables, name)
-        return cls(source, template, original, os.access(source, os.X_OK))
+        return cls(source, template, original, system.is_executable(source))
 
     def write(self, path: Path, params: Params) -> None:
         path.write_bytes(self.original.encode(self.template.fill(params)))
@@ -61,10 +62,10 @@ class Inputs:
             else:
                 shutil.copy(source, folder / name)
         for name, template in self.templates.items():
-            (folder / name).unlink(missing_ok=True)  # its copy in one of `files` may be read-only
+            system.remove_file(folder / name)  # its copy in one of `files` may be read-only
             template.write(folder / name, params)
         for name, source in self.links.items():
-            (folder / name).symlink_to(source)
+            system.link(source, folder / name)
 
 
 def locate(entries: list[str], home: Path, key: str, at_top: bool = False) -> dict[str, Path]:
@@ -87,7 +88,7 @@ def locate(entries: list[str], home: Path, key: str, at_top: bool = False) -> di
                     f"{key} cannot list the session file's own folder; name its files"
                 )
             keeps_path = source.is_relative_to(home) and not at_top
-            name = str(source.relative_to(home)) if keeps_path else source.name
+            name = source.relative_to(home).as_posix() if keeps_path else source.name
             if name not in _CLUTTER and found.setdefault(name, source) != source:
                 raise InvalidInput(f"{key} lists two files that would both be {name!r}")
     return found
@@ -104,7 +105,7 @@ def digest(source: Path | str) -> str:
                 content = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InvalidInput(f"cannot read {path}: {error.strerror}") from None
-        parts.append(f"{path.relative_to(source)} {content}")
+        parts.append(f"{path.relative_to(source).as_posix()} {content}")
     return digest("\n".join(parts))
 
 

@@ -1,10 +1,11 @@
 """Checks single keys under `[simulator]`."""
 
-import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from manypeaks.simulator import patterns, reading
+from manypeaks.simulator.operating_system import plain_path
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_text, shown
 
@@ -22,8 +23,8 @@ def texts(given: object, key: str) -> list[str]:
 
 
 def inner_path(given: object, what: str) -> str:
-    path = os.path.normpath(as_text(given, what).replace("\\", "/"))
-    if os.path.isabs(path) or path.split("/")[0] in (".", "..") or "\0" in path or "{{" in path:
+    path = plain_path(as_text(given, what).replace("\\", "/"))
+    if Path(path).anchor or path.split("/")[0] in (".", "..") or "\0" in path or "{{" in path:
         raise InvalidInput(
             f"{what} must be a fixed name inside the trial's own folder, where no other run"
             f" writes; got {shown(given)}"

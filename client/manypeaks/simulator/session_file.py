@@ -68,7 +68,8 @@ class SessionFile:
         """Return the simulator, once it is sure that this machine has its program."""
         if self.simulator is None:
             raise InvalidInput(f"{self.path} needs a [simulator] table with a command to run")
-        self.simulator.check_program(self.middle)
+        choices = {name: v.get("choices", ()) for name, v in self.settings["variables"].items()}
+        self.simulator.check_program(self.middle, choices)
         return self.simulator
 
     def samples(self, placeholder: Placeholder) -> list[Value]:

@@ -18,6 +18,7 @@ from manypeaks.simulator import (
     templates,
 )
 from manypeaks.simulator.names import Names
+from manypeaks.simulator.operating_system import plain_path, system
 from manypeaks.simulator.simulator import Simulator
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.values import as_number, as_whole, check_keys, shown
@@ -107,11 +108,12 @@ def _inputs(
         if place == 0 or command.is_program(path) or ".." in Path(words[place]).parts:
             programs[place] = path
         else:
-            files[os.path.normpath(words[place])] = path
-    first = os.path.normpath(words[0])
+            files[plain_path(words[place])] = path
+    first = plain_path(words[0])
     in_trial = any(Path(first).is_relative_to(name) for name in listed)
-    if "/" in words[0] and not (os.path.isabs(first) or in_trial or "{{" in first):
-        programs[0] = Path(os.path.normpath(home / first))  # perhaps it is not built yet
+    if os.path.dirname(words[0]) and not (Path(first).anchor or in_trial or "{{" in first):
+        # Perhaps it is not built yet.
+        programs[0] = system.program_file(Path(os.path.normpath(home / first)))
     if stdin and not any(Path(stdin).is_relative_to(name) for name in listed):
         files |= inputs.locate([stdin], home, "stdin")
     filled = {
@@ -189,8 +191,10 @@ def _check_formats(simulator: Simulator, variables: Mapping[str, Any]) -> None:
 
 def _statuses(given: object, key: str) -> tuple[int, ...]:
     statuses = tuple(as_whole(one, key) for one in (given if type(given) is list else [given]))
-    if not all(0 <= status <= 255 for status in statuses):
-        raise InvalidInput(f"{key} takes exit statuses from 0 to 255; got {shown(given)}")
+    if not all(0 <= status <= system.LARGEST_STATUS for status in statuses):
+        raise InvalidInput(
+            f"{key} takes exit statuses from 0 to {system.LARGEST_STATUS}; got {shown(given)}"
+        )
     return statuses
 
 

@@ -5,15 +5,14 @@ import json
 import math
 import os
 import re
-import signal
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from manypeaks.simulator import command, dakota, disk, failures, inputs, process, reading, sources
-from manypeaks.simulator.operating_system import OUTSIDE_SIGNALS
+from manypeaks.simulator.operating_system import plain_path, system
 from manypeaks.simulator.recipe import Recipe
 from manypeaks.simulator.sources import Formula, Source, Workings
 from manypeaks.simulator.templates import Params, Placeholder, Template
@@ -102,9 +101,7 @@ class Simulator:
                 raise no_room from None
             hint = ""
             if error.errno in (errno.ENOENT, errno.ENOEXEC):
-                hint = (
-                    ". A script's first line must be #! and its interpreter, with a Unix line end"
-                )
+                hint = f". {system.SCRIPT_ADVICE}"
             raise InvalidInput(f"cannot start {arguments[0]}: {error.strerror}{hint}") from None
         room.after(ended.status, [name for name, is_text in self.recipe.files.items() if is_text])
         return self._judge(ended, folder, workings, stopped=stop is not None and stop.is_set())
@@ -118,17 +115,20 @@ class Simulator:
                 raise Unreadable(f"{computed} is {value} ({computed.where})")
         return values
 
-    def check_program(self, params: Params) -> None:
-        """Raise `InvalidInput` if this machine lacks the program."""
+    def check_program(self, params: Params, choices: Mapping[str, Sequence[Any]]) -> None:
+        """Raise `InvalidInput` if this machine lacks the program, or cannot pass it a choice."""
         derived = dict.fromkeys(self.recipe.named, math.nan)  # they may have no value at this point
-        self.arguments({**derived, **params})
+        program, *arguments = self.arguments({**derived, **params})
+        for placeholder in (one for word in self.command for one in word.placeholders):
+            arguments += map(placeholder.fill, choices.get(placeholder.name, ()))
+        system.check_arguments(program, arguments)
 
     def arguments(self, params: Params) -> list[str]:
         """The command as it is started, given what `filling` returns."""
         words = [word.fill(params) for word in self.command]
         for place, path in self.programs.items():
             words[place] = str(path)
-        if os.path.normpath(words[0]) in self.inputs.names:
+        if plain_path(words[0]) in self.inputs.names:
             return [os.path.join(".", os.path.normpath(words[0])), *words[1:]]
         if os.path.dirname(os.path.normpath(words[0])) and not os.path.isabs(words[0]):
             return words  # inside a folder that is copied for each trial
@@ -182,7 +182,7 @@ class Simulator:
         for name in self.recipe.files:
             if name not in self.inputs.templates:
                 # One of `files` may hold the output of an earlier run.
-                (folder / name).unlink(missing_ok=True)
+                system.remove_file(folder / name)
         if self.recipe.responses:
             ordered = {name: params[name] for name in self.variables}
             driver = " ".join(map(str, self.command[:-2]))  # without the two files' names
@@ -205,16 +205,15 @@ class Simulator:
             return failed("the worker was stopped", transient=True)
         if ended.cut_short:
             return failed(f"still running at the timeout, {self.timeout:g} s")
-        if status < 0:
-            name = signal.strsignal(-status) or "unknown"
-            return failed(f"killed by signal {-status} ({name})", -status in OUTSIDE_SIGNALS)
+        if status not in self.accept_status and (crash := system.crash(status)):
+            return failed(*crash)
         if status in self.accept_status:
             try:
                 return self._read(workings, ended.seconds)
             except Unreadable as error:
                 return failed(str(error))
         # A shell reports a child that a signal killed as 128 plus the signal.
-        if status in self.transient_status or status - 128 in OUTSIDE_SIGNALS:
+        if status in self.transient_status or status - 128 in system.OUTSIDE_SIGNALS:
             return failed(f"exit status {status}", transient=True)
         try:
             seen = self._read(workings, ended.seconds).value
@@ -232,7 +231,7 @@ class Simulator:
         written = self.recipe.files
         words: list[str] = re.findall(r"[\w./-]*\w", "\n".join(printed))
         # Octave and MATLAB name a missing function, which is a file in the current folder.
-        for name in (os.path.normpath(word + ending) for word in words for ending in ("", ".m")):
+        for name in (plain_path(word + ending) for word in words for ending in ("", ".m")):
             if name.startswith(("/", "..")) or name in written or os.path.lexists(folder / name):
                 continue
             if os.path.exists(self.home / name) and self.home / name not in self.programs.values():

@@ -197,7 +197,7 @@ def _pack(folder: Path) -> dict[str, bytes]:
     files, room = {}, BYTES_SENT_BACK
     for size, path in sorted((path.stat().st_size, path) for path in paths):
         if (room := room - size) >= 0:
-            files[str(path.relative_to(folder))] = path.read_bytes()
+            files[path.relative_to(folder).as_posix()] = path.read_bytes()
     return files
 
 

@@ -9,11 +9,12 @@ import hashlib
 import os
 import re
 import secrets
-import shutil
 import threading
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from manypeaks.simulator.operating_system import system
 
 if TYPE_CHECKING:
     from manypeaks.session import Session
@@ -27,6 +28,8 @@ SPARE_BYTES = 1 << 30
 def session_home(data: Path, session: str) -> Path:
     """The folder of one session's trial folders."""
     name = re.sub(r"[^\w .+,=()-]|^\.", "_", session)[:50]
+    if system.is_device_name(name):
+        name = f"_{name}"
     if name != session:
         name += "-" + hashlib.sha256(session.encode()).hexdigest()[:8]
     return data.absolute() / "trials" / name
@@ -56,12 +59,12 @@ class Folders:
             remove(folder)
             return final
         try:
-            folder.rename(final)
+            _rename(folder, final)
         except OSError:
             if folder.exists():  # or else another worker on this file system was quicker
                 remove(final)
                 with contextlib.suppress(OSError):
-                    folder.rename(final)
+                    _rename(folder, final)
         if self._keep == "optima":
             with self._lock:
                 self._count(final, failed)
@@ -118,7 +121,11 @@ def of(session: "Session", keep: str, data: Path) -> Folders:
 
 
 def remove(folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
+    system.remove_folder(folder)
+
+
+def _rename(folder: Path, final: Path) -> None:
+    system.when_free(lambda: folder.rename(final))
 
 
 def _changed_at(folder: Path) -> tuple[float, str]:
@@ -134,5 +141,6 @@ def _bytes_in(folder: Path | str) -> int:
             if entry.is_dir(follow_symlinks=False)
             else entry.stat(follow_symlinks=False).st_size
             for entry in entries
+            if not system.is_link(entry)
         )
     return 0

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import math
-import shlex
 import threading
 import time
 from collections import Counter
@@ -15,6 +14,7 @@ from manypeaks.session import Session
 from manypeaks.simulator import inputs, reading
 from manypeaks.simulator.disk import NoRoom
 from manypeaks.simulator.failures import gist
+from manypeaks.simulator.operating_system import system
 from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.simulator import Outcome, changed_parts
 from manypeaks.simulator.templates import Params
@@ -167,11 +167,11 @@ class Worker:
         self._cut_runs[trial.id] += 1
         times = max(in_a_row, self._cut_runs[trial.id])
         if times > len(_NO_ROOM_PAUSES_SECONDS):
-            fail = shlex.join(["manypeaks", "tell", self.session.name, str(trial.id), "--fail"])
+            fail = ["manypeaks", "tell", self.session.name, str(trial.id), "--fail"]
             raise NoRoom(
                 f"{no_room}.\nTrial {trial.id} is handed back, and no budget is spent on it. Make"
                 " room, and the same command resumes.\nIf only this point writes too much, give it"
-                f" up with: {fail} 'too much output'"
+                f" up with: {system.command_line([*fail, 'too much output'])}"
             )
         pause = _NO_ROOM_PAUSES_SECONDS[times - 1]
         log.warning(

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from manypeaks.simulator.operating_system import system
+
 log = logging.getLogger(__name__)
 
 _WORTH_AN_FSYNC_SECONDS = 1.0
@@ -47,18 +49,19 @@ class Spool:
                 if seconds >= _WORTH_AN_FSYNC_SECONDS:  # only a power cut needs it
                     file.flush()
                     os.fsync(file.fileno())
-                    _sync_folder(self._home)
+                    system.sync_folder(self._home)
         except OSError as error:
             log.warning("cannot save the result of trial %d: %s", result.trial_id, error)
 
     def forget(self, result: Saved) -> None:
-        self._path(result).unlink(missing_ok=True)
+        with contextlib.suppress(PermissionError):  # it is sent again, which does no harm
+            system.remove_file(self._path(result))
 
     def set_aside(self, result: Saved) -> Path:
         """Keep a result that does not fit the session, but stop offering it."""
         path = self._path(result).with_suffix(".unsent")
         with contextlib.suppress(FileNotFoundError):
-            self._path(result).rename(path)
+            system.when_free(lambda: self._path(result).replace(path))
         return path
 
     def unsent(self) -> list[Saved]:
@@ -72,11 +75,3 @@ class Spool:
 
     def _path(self, result: Saved) -> Path:
         return self._home / f"{result.folder}.json"
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

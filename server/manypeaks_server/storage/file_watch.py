@@ -1,7 +1,7 @@
 """Noticing that an open database is no longer the one at its path.
 
 POSIX lets a process go on writing to a deleted file, and reports every write as a success.
-Windows does not let an open file be deleted, so nothing is watched there.
+Windows does not let an open file be deleted or moved, but it can be written over there too.
 """
 
 import os
@@ -17,9 +17,10 @@ class FileWatch:
     def __init__(self, file: Path) -> None:
         self._file = file
         log = Path(f"{file}-wal")
-        self._inodes = {path: path.stat().st_ino for path in (file, log) if path.exists()}
+        movable = (file, log) if os.name == "posix" else ()
+        self._inodes = {path: path.stat().st_ino for path in movable if path.exists()}
         # It stays open, as closing any descriptor of a file takes SQLite's locks off that file.
-        self._descriptor = os.open(file, os.O_RDONLY)
+        self._opened = file.open("rb", buffering=0)
         self._contents = self._look()
         self._overwritten = False
 
@@ -40,8 +41,9 @@ class FileWatch:
             self._contents = self._look()  # asking may have finished a checkpoint
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        self._opened.close()
 
     def _look(self) -> tuple[int, bytes]:
         """Not the file's time, which `touch` changes too."""
-        return os.fstat(self._descriptor).st_size, os.pread(self._descriptor, _HEAD_BYTES, 0)
+        self._opened.seek(0)
+        return os.fstat(self._opened.fileno()).st_size, self._opened.read(_HEAD_BYTES)

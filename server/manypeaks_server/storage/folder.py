@@ -161,6 +161,8 @@ def sync(path: Path) -> None:
 
 def _network_file_system(path: Path) -> str:
     """Its kind, if the path is on one. Only Linux lists its mounts in a file."""
+    if os.name == "nt":  # resolving turns a drive letter into its share
+        return "a Windows share" if path.resolve().drive.startswith("\\\\") else ""
     try:
         mounts = [line.split(" ") for line in os.fsdecode(_MOUNTS.read_bytes()).split("\n") if line]
     except OSError:

@@ -8,7 +8,13 @@ from pathlib import Path
 
 from manypeaks_proto.errors import Unavailable
 from manypeaks_server.storage.folder import DATABASE_FILE, held_to_read
-from manypeaks_server.storage.sqlite import SqliteDatabase, cause_of, check_file, connect_to_read
+from manypeaks_server.storage.sqlite import (
+    SqliteDatabase,
+    cause_of,
+    check_file,
+    connect_to_read,
+    uri_of,
+)
 from manypeaks_server.storage.store import Store
 
 _WANTS_TO_WRITE = (
@@ -59,7 +65,7 @@ def _connect_without_locks(file: Path) -> sqlite3.Connection:
     system = "win32" if os.name == "nt" else "unix"
     # `immutable` would pass over the log, which after a crash has the latest results.
     how = f"vfs={system}-none" if log.exists() and log.stat().st_size else "immutable=1"
-    uri = f"{file.absolute().as_uri()}?mode=ro&{how}"
+    uri = f"{uri_of(file)}?mode=ro&{how}"
     connection = sqlite3.connect(uri, uri=True, isolation_level=None)
     connection.execute("PRAGMA locking_mode = EXCLUSIVE")
     return connection

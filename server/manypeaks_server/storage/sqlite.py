@@ -1,7 +1,7 @@
 """A SQLite database in a data folder that one process has to itself."""
 
 import logging
-import os
+import re
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -54,7 +54,7 @@ class SqliteDatabase:
             self._writer = self._open()
             if copy_of:
                 copy_of.backup(self._writer)
-            if path is not None and os.name == "posix":
+            if path is not None:
                 self._watch = FileWatch(Path(self._file))
         except BaseException:
             if self.folder:
@@ -224,12 +224,17 @@ def cause_of(error: sqlite3.Error) -> str:
     return f"{error}; {advice}" if advice else str(error)
 
 
+def uri_of(file: Path) -> str:
+    """SQLite refuses a host in a URI, so that of a Windows share goes into the path."""
+    return re.sub("^file://(?!/)", "file:////", file.absolute().as_uri())
+
+
 def connect_to_read(file: Path) -> sqlite3.Connection:
     """A connection that leaves the file and its log as they are."""
     # On closing, a writable connection would fold a crash's log into the file. Where there is no
     # log, a read-only one would leave an empty one behind.
     mode = "ro" if file.exists() and Path(f"{file}-wal").exists() else "rwc"
-    uri = f"{file.absolute().as_uri()}?mode={mode}"
+    uri = f"{uri_of(file)}?mode={mode}"
     return sqlite3.connect(uri, uri=True, timeout=30, isolation_level=None)
 
 

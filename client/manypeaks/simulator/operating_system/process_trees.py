@@ -1,4 +1,4 @@
-"""All that differs between systems in starting a simulator, waiting for it, and ending it.
+"""Finds and ends all the processes of a run, on Linux and macOS.
 
 Run as a program, this is the watchdog that ends the runs of a worker that was killed outright. It
 reads a line of JSON as each run starts and ends; when its input closes, it ends those that are
@@ -9,23 +9,15 @@ import contextlib
 import json
 import math
 import os
-import resource
-import select
 import signal
-import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 GRACE_SECONDS = 3.0
 FOLDER_VARIABLE = "MANYPEAKS_FOLDER"
 """Every process of a run inherits it, and so can be found wherever it has gone."""
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-OUTSIDE_SIGNALS = (*STOP_SIGNALS, signal.SIGKILL)
-"""Those that come from a user, a scheduler or the kernel, and not from a fault in the program."""
-FILE_SIZE_SIGNALS = (signal.SIGXFSZ,)
 
 _QUICK_SECONDS = 0.5  # too short for the system's process ids to go all the way round
 _FEW_PROCESSES = 200
@@ -38,42 +30,6 @@ class Run(NamedTuple):
     folder: str
     logs: Sequence[str]
     """The real paths of its standard output and error."""
-
-
-def start(arguments: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
-    """Start a program apart from us, so that Ctrl-C at our terminal does not reach it."""
-    # With no preexec_fn, Python uses vfork, which is safe beside gRPC's threads.
-    return subprocess.Popen(arguments, start_new_session=True, **options)
-
-
-@contextlib.contextmanager
-def waiter(child: "subprocess.Popen[bytes]") -> Iterator[Callable[[float], object]]:
-    """Give a function that returns when the child has ended, or after so many seconds."""
-
-    def poll(seconds: float) -> None:  # it notices the end up to 50 ms late
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(seconds)
-
-    try:
-        descriptor = os.pidfd_open(child.pid)
-    except (AttributeError, OSError):  # it needs Linux 5.3
-        yield poll
-        return
-    try:
-        ending = select.poll()
-        ending.register(descriptor, select.POLLIN)
-        yield lambda seconds: ending.poll(seconds * 1000)
-    finally:
-        os.close(descriptor)
-
-
-def file_size_limit(process: int) -> float:
-    """The most bytes that a process may write to one file. A script can lower its own limit."""
-    try:
-        limit, _ = resource.prlimit(process, resource.RLIMIT_FSIZE)
-    except (AttributeError, OSError):  # only Linux tells another process's
-        limit, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
-    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 def end(runs: Sequence[Run], seconds: float = math.inf) -> None:
