@@ -2,9 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RELEASED := proto/released.binpb
+# Stubs need a gRPC and a protobuf as new as their generator, so it is old, and is kept apart.
+PROTOC := $(BIN)/python -m uv run --quiet --isolated --no-project --with grpcio-tools==1.76.0 \
+	--with mypy-protobuf==5.1.0 python -m grpc_tools.protoc
 export PATH := $(if $(filter /%,$(BIN)),,$(CURDIR)/)$(BIN):$(PATH)
 
-.PHONY: demo install test lint proto python-stubs wine
+.PHONY: demo install test lint proto python-stubs floors wine
 
 demo: install
 	$(BIN)/manypeaks run examples/demo/demo.toml
@@ -22,6 +25,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against $(RELEASED)
 
+floors: $(VENV)/installed-dev
+	bash .ci/floors
+
 wine: $(VENV)/installed-dev
 	bash .ci/wine
 
@@ -32,7 +38,7 @@ proto: python-stubs
 python-stubs: $(VENV)/installed-dev
 	$(BIN)/buf breaking proto --against $(RELEASED)
 	$(BIN)/buf build proto --exclude-source-info --output $(RELEASED)
-	$(BIN)/python -m grpc_tools.protoc -Imanypeaks_proto=proto/manypeaks/v1 --python_out=proto \
+	$(PROTOC) -Imanypeaks_proto=proto/manypeaks/v1 --python_out=proto \
 		--mypy_out=quiet:proto manypeaks_proto/manypeaks.proto --grpc_python_out=proto \
 		--mypy_grpc_out=quiet:proto
 

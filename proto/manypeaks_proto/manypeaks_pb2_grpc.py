@@ -5,7 +5,7 @@ import warnings
 
 from manypeaks_proto import manypeaks_pb2 as manypeaks__proto_dot_manypeaks__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.76.0'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -25,7 +25,7 @@ if _version_not_supported:
     )
 
 
-class OptimizerServiceStub:
+class OptimizerServiceStub(object):
     """Keeps optimization sessions, hands out their points and takes their results.
     """
 
@@ -122,7 +122,7 @@ class OptimizerServiceStub:
                 _registered_method=True)
 
 
-class OptimizerServiceServicer:
+class OptimizerServiceServicer(object):
     """Keeps optimization sessions, hands out their points and takes their results.
     """
 
@@ -341,7 +341,7 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class OptimizerService:
+class OptimizerService(object):
     """Keeps optimization sessions, hands out their points and takes their results.
     """
 

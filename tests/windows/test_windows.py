@@ -183,7 +183,7 @@ def test_a_choice_stays_one_argument_of_a_batch_file(tmp_path):
     simulator = "command = 'model.cmd {{c}}'\nfiles = ['show.py']"
     path = write(home, simulator, f"c = {{ choices = {json.dumps(choices)} }}")
     for choice in choices:
-        assert run_one(path, c=choice).failure == ""
+        assert run_one(path, c=choice).failure == "", choice
         assert (home / "trial/got").read_text() == choice
 
 
