@@ -1,11 +1,13 @@
-"""`minimize`, `maximize` and `fit`: a session in memory, run on a Python function."""
+"""`minimize`, `maximize` and `fit`: a session that is run on a Python function."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from copy import deepcopy
 from functools import wraps
 from inspect import signature
+from os import PathLike
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -13,10 +15,12 @@ from numpy.typing import NDArray
 
 from manypeaks.results import Result, as_array
 from manypeaks.transport import messages
-from manypeaks.worker import executors
+from manypeaks.worker import executors, keeping
 from manypeaks.worker.progress_bar import Bar, progress_bar
+from manypeaks_proto import manypeaks_pb2 as pb
+from manypeaks_proto.addresses import check_folder_name
 from manypeaks_proto.definitions import KEYS, to_definition
-from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.errors import Error, InvalidInput
 from manypeaks_proto.values import (
     as_list,
     as_mapping,
@@ -31,7 +35,6 @@ from manypeaks_server import limits
 from manypeaks_server.api import messages as server_messages
 from manypeaks_server.session import reports, residuals
 from manypeaks_server.session.definition import Definition
-from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Outcome, Trial
 from manypeaks_server.session.session import Session
 
@@ -72,6 +75,7 @@ def minimize(
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | Progress | None = None,
+    data: str | PathLike[str] | None = None,
 ) -> Result:
     """Find the distinct minima of a function.
 
@@ -113,6 +117,9 @@ def minimize(
     progress
         True for a progress bar, False for none, None for one only on a terminal. Or a function
         that is called now and then with the result so far, and returns True to stop.
+    data
+        A folder that keeps each result as it comes. The same call then resumes, also with a larger
+        budget. It cannot tell that `f` has changed: give a new folder for a new function.
 
     Returns
     -------
@@ -131,7 +138,7 @@ def minimize(
     [-1.0, 1.0]
     """
     definition = _definition("minimize", bounds, locals())
-    return _Run(f, definition, vectorized, progress).finish(workers, executor)
+    return _Run(f, definition, vectorized, progress).finish(workers, executor, data)
 
 
 @_suggesting_keywords
@@ -152,10 +159,11 @@ def maximize(
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | Progress | None = None,
+    data: str | PathLike[str] | None = None,
 ) -> Result:
     """Find the distinct maxima of a function. The parameters are those of `minimize`."""
     definition = _definition("maximize", bounds, locals())
-    return _Run(f, definition, vectorized, progress).finish(workers, executor)
+    return _Run(f, definition, vectorized, progress).finish(workers, executor, data)
 
 
 @_suggesting_keywords
@@ -177,6 +185,7 @@ def fit(
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | Progress | None = None,
+    data: str | PathLike[str] | None = None,
 ) -> Result:
     """Find every distinct point at which a function's residuals are nearest to 0.
 
@@ -205,10 +214,10 @@ def fit(
     [-2.0, 2.0]
     """
     definition = _definition("fit", bounds, locals())
-    return _Run(residuals, definition, vectorized, progress).finish(workers, executor)
+    return _Run(residuals, definition, vectorized, progress).finish(workers, executor, data)
 
 
-def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> Definition:
+def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> pb.Definition:
     settings = {key: arguments[key] for key in KEYS if key in arguments}
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's
         bounds = list(zip(bounds.lb, bounds.ub, strict=True))
@@ -217,7 +226,7 @@ def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> Defi
     if settings.get("guesses") is not None:
         guesses = as_list(settings["guesses"], "guesses")
         settings["guesses"] = [_named(guess, list(bounds)) for guess in guesses]
-    return Definition(to_definition({"variables": bounds, "goal": goal, **settings}))
+    return to_definition({"variables": bounds, "goal": goal, **settings})
 
 
 def _named(guess: object, names: list[str]) -> object:
@@ -233,20 +242,22 @@ class _Run:
     def __init__(
         self,
         f: Callable[[Any], Any],
-        definition: Definition,
+        message: pb.Definition,
         vectorized: bool,
         progress: bool | Progress | None,
     ) -> None:
         if not callable(f):
             raise InvalidInput(f"the first argument must be a function; got {shown(f)}")
+        self._message = message  # as given, so that a session can be resumed without its seed
+        self._definition = definition = Definition(deepcopy(message))
         has_rules = definition.message.stop.ListFields()
         if definition.budget is None and not has_rules and not callable(progress):
             raise InvalidInput(
                 "this would never end: give a budget, `stop`, or `progress=function`"
             )
         self._f, self._vectorized, self._progress = f, vectorized, progress
-        self._session = Session("minimize", definition, Ledger(None))
-        self._session.start_clock()
+        self._turn: keeping.Turn
+        self._is_stored = False
         # A stop rule is checked between batches, so with one, evaluate no further than needed.
         self._batch = 1 if has_rules and not vectorized else limits.BATCH
         self._next_report = 1
@@ -254,14 +265,27 @@ class _Run:
         self._bar: Bar | None = None
         self._one, self._many = (_fitted, _all_fitted) if definition.loss else (_outcome, _outcomes)
 
-    def finish(self, workers: int, executor: Executor | None) -> Result:
+    def finish(
+        self, workers: int, executor: Executor | None, data: str | PathLike[str] | None
+    ) -> Result:
         if as_whole(workers, "workers") < 1:
             raise InvalidInput(f"workers must be at least 1; got {workers}")
+        if not isinstance(data, str | PathLike | None):
+            raise InvalidInput(f"data must be the path of a folder; got {shown(data)}")
+        check_folder_name(data)
         with ExitStack() as stack:
+            self._is_stored = data is not None
+            self._turn = stack.enter_context(
+                keeping.in_memory(self._definition)
+                if data is None
+                else keeping.in_folder(data, self._message)
+            )
             if not callable(self._progress):
-                budget = self._session.definition.budget
+                budget = self._turn(lambda session: session.definition.budget)
                 self._bar = stack.enter_context(progress_bar(budget, self._progress))
                 self._progress = self._bar.draw if self._bar else None
+                if self._bar:
+                    self._bar.advance(self._turn(reports.results))
             try:
                 if executor is not None:
                     executor, size = executors.prepare(executor)
@@ -271,7 +295,8 @@ class _Run:
                 else:
                     self._run_here()
             except BaseException as error:
-                vars(error)["manypeaks_result"] = self._result()
+                with suppress(Error):  # the data folder may be what failed
+                    vars(error)["manypeaks_result"] = self._result()
                 raise
             result = self._result()
             if self._bar:
@@ -283,7 +308,7 @@ class _Run:
         return result
 
     def _run_here(self) -> None:
-        while trials := self._ask(self._batch, only_ready=True):
+        while trials := self._ask_alone():
             points = as_array([trial.params for trial in trials])
             if self._vectorized:
                 self._tell(self._read(trials, self._f(points)))
@@ -323,25 +348,38 @@ class _Run:
 
     def _share(self, workers: int) -> int:
         """How many points go into one call of f."""
-        return max(self._session.sampler.search.ready() // workers, 1) if self._vectorized else 1
+        if not self._vectorized:
+            return 1
+        return max(self._turn(lambda session: session.sampler.search.ready()) // workers, 1)
+
+    def _ask_alone(self) -> list[Trial]:
+        if self._is_stored:  # each call of f is then stored before the next begins
+            return self._ask(min(self._share(1), self._batch))
+        return self._ask(self._batch, only_ready=True)
 
     def _ask(self, count: int, only_ready: bool = False) -> list[Trial]:
-        if self._stopped:
-            return []
-        self._session.tick()
-        return self._session.ask(count, lease=0.0, only_ready=only_ready)
+        def ask(session: Session) -> list[Trial]:
+            session.tick()
+            return session.ask(count, lease=0.0, only_ready=only_ready)
+
+        return [] if self._stopped else self._turn(ask)
 
     def _tell(self, told: list[Outcome]) -> None:
-        session = self._session
-        session.tell(told)
-        session.events.clear()  # nothing keeps a journal here
-        if callable(self._progress) and (count := reports.results(session)) >= self._next_report:
+        def tell(session: Session) -> int:
+            session.tell(told)
+            return reports.results(session)
+
+        count = self._turn(tell)
+        if callable(self._progress) and count >= self._next_report:
             self._next_report = reports.next_milestone(count)
             answer = self._progress(self._result())
             self._stopped |= isinstance(answer, bool | np.bool_) and bool(answer)
 
     def _result(self) -> Result:
-        session = self._session
+        return self._turn(self._result_of)
+
+    @staticmethod
+    def _result_of(session: Session) -> Result:
         definition = session.definition
         optima = [  # through the message, so that they have all that a session's do
             messages.optimum(

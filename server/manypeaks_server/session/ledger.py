@@ -21,7 +21,7 @@ class StoredTrials(Protocol):
 
 class Ledger:
     def __init__(self, stored: StoredTrials | None) -> None:
-        """Without storage, nothing is ever saved and so every trial stays in memory."""
+        """Without storage, nothing is journalled, and trials stay in memory until taken."""
         self._stored = stored
         self.is_stored = stored is not None
         self.counts = Counts()
@@ -83,6 +83,10 @@ class Ledger:
     def touch(self, trial: Trial) -> None:
         self._index(trial)
         self.unsaved[trial.id] = trial
+
+    def look_up_in(self, stored: StoredTrials) -> None:
+        """For a session without storage that moves its trials out of memory."""
+        self._stored = stored
 
     def take_unsaved(self) -> list[Trial]:
         trials, self.unsaved = list(self.unsaved.values()), {}
