@@ -1,4 +1,6 @@
 import os
+import textwrap
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,6 +22,15 @@ settings.load_profile("seeded")
 for _name in [name for name in os.environ if name.startswith("MANYPEAKS_")]:
     if not _name.startswith("MANYPEAKS_TEST_"):
         del os.environ[_name]
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Sum up the skips by their reasons, where `-rs` would list each place."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    if reasons:
+        summary = "; ".join(f"{reason} ({count})" for reason, count in reasons.most_common())
+        terminalreporter.write_line(textwrap.fill(f"Skipped: {summary}.", 100))
 
 
 @pytest.fixture

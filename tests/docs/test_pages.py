@@ -31,6 +31,7 @@ BLOCK = re.compile(
 TOOLS = {"examples/filter": "ngspice", "gfortran": "gfortran", "curl ": "curl", "jq ": "jq"}
 TOOLS |= {"openssl ": "openssl", "octave ": "octave"}
 MODULES = {"distributed": "distributed", "-m benchmarks": "ioh"}
+MODULES |= {"import optuna": "optuna", "libensemble": "libensemble"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 

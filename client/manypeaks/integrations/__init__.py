@@ -1,0 +1,1 @@
+"""manypeaks inside other frameworks: `scipy`, `optuna`, and `gest` for libEnsemble."""
