@@ -15,7 +15,6 @@ from manypeaks.cli.output import (
     print_table,
     show,
 )
-from manypeaks.simulator.failures import gist
 from manypeaks_proto.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -76,6 +75,8 @@ def status(
         lines["pending"] = " ".join(str(t.id) for t in pending) + " ..." * (now.pending > 10)
     for label, text in lines.items():
         show(f"{label:8} {text}")
+    from manypeaks.simulator.failures import gist  # here, so that --help stays quick
+
     for trial in failures:
         show(f"{'failed':8} trial {trial.id}: {gist(trial.failure)}")
 
