@@ -77,7 +77,7 @@ def method(
     limits = dict(_limits(given, start, equality_tolerance))
 
     def whole(point: Any) -> Floats:
-        x = start.copy()
+        x: Floats = start.copy()
         x[free] = point
         return x
 
@@ -88,7 +88,8 @@ def method(
 
     def described(result: Result) -> OptimizeResult:
         found = [optimum for optimum in result.optima if optimum.feasible]
-        return OptimizeResult(
+        fields = OptimizeResult()
+        fields.update(
             x=whole(result.x) if result.optima else start,
             fun=result.fun,
             nfev=result.nfev,
@@ -96,6 +97,7 @@ def method(
             funl=np.array([optimum.value for optimum in found]),
             converged=np.array([optimum.converged for optimum in found], bool),
         )
+        return fields
 
     result = minimize(
         evaluate,
@@ -135,7 +137,8 @@ def _constraints(given: Any) -> Iterator[_Constraint]:
 
 def _constraint(one: Any) -> _Constraint:
     if isinstance(one, LinearConstraint):
-        return _Constraint(lambda x: one.A @ x, one.lb, one.ub)
+        matrix: Any = one.A  # dense or sparse
+        return _Constraint(lambda x: matrix @ x, one.lb, one.ub)
     if isinstance(one, NonlinearConstraint):
         return _Constraint(one.fun, one.lb, one.ub)
     if isinstance(one, Mapping) and "fun" in one and one.get("type") in ("eq", "ineq"):
