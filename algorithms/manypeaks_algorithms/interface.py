@@ -153,6 +153,8 @@ class Algorithm(ABC, Generic[OptionsT, StateT]):
     """One line for `manypeaks algorithms`."""
     version: ClassVar[int] = 1
     """Raise it when the state's shape or the points for a seed change."""
+    several_goals: ClassVar[bool] = False
+    """Whether it can search for a front."""
     options_type: ClassVar[type[Any]]
     """A frozen dataclass whose fields are made by `options.option`."""
 

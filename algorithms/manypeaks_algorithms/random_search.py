@@ -19,6 +19,7 @@ class State:
 
 class RandomSearch(Algorithm[Options, State]):
     summary = "Uniform random points; a baseline"
+    several_goals = True
     options_type = Options
 
     def start(self, rng: np.random.Generator) -> State:

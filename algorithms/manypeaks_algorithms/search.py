@@ -7,14 +7,30 @@ import numpy as np
 from manypeaks_algorithms import registry
 from manypeaks_algorithms.interface import Floats, Niche, Problem, Results
 from manypeaks_algorithms.optima.catalogue import Catalogue, Reader
+from manypeaks_algorithms.optima.front.design import NEAR, Design
 from manypeaks_algorithms.optima.listing import merge_same
 from manypeaks_algorithms.optima.optimum import Optimum
 from manypeaks_algorithms.plain import Plain
+from manypeaks_proto.errors import InvalidInput
 
-__all__ = ["Optimum", "Search"]
+__all__ = ["Design", "Optimum", "Search", "check_several_goals"]
 
 VERSION = 5
 """Raise it when the saved shape around the algorithm's state and the catalogue changes."""
+
+
+def check_several_goals(algorithm: str, noisy: bool) -> None:
+    """Refuse what cannot give a true front."""
+    if not registry.find(algorithm).several_goals:
+        raise InvalidInput(
+            f"the algorithm '{algorithm}' ranks points by one value, as in its paper, so it cannot "
+            "search for several goals. Use 'auto' or 'random'"
+        )
+    if noisy:
+        raise InvalidInput(
+            "a noisy session cannot have several goals: its front would show the luckiest runs, "
+            "not the best designs. Average some runs in each trial, and leave out 'noisy'"
+        )
 
 
 class Search:
@@ -29,13 +45,19 @@ class Search:
         resolution: Floats | None = None,
         precision: float = 0.0,
         loss: str | None = None,
+        goals: int = 1,
+        near: float = NEAR,
     ) -> None:
         """To the user, points within `resolution` on every axis are the same, and so are values
-        within `precision`. A fit has a `loss`."""
+        within `precision`. A fit has a `loss`. With several `goals`, there is a front in place of
+        optima, and `near` says how near to it a family must come."""
+        if goals > 1:
+            check_several_goals(algorithm, problem.noisy)
         self.algorithm = registry.create(algorithm, problem, options, seed)
-        self.catalogue = Catalogue(problem, precision, loss)
+        self.catalogue = Catalogue(problem, precision, loss, goals, near)
         self.resolution = resolution
         self._optima: list[Optimum] | None = None
+        self._front: list[Design] | None = None
         self._share_catalogue()
 
     @property
@@ -59,10 +81,11 @@ class Search:
         repeats.handed_out(len(proposed), left)
         return proposed
 
-    def absorb(self, results: Results, residuals: Floats | None = None) -> None:
-        """In a fit, each result has a row of `residuals`, from `losses.summary`."""
-        self._optima = None
-        if len(results := self.catalogue.absorb(results, residuals)):
+    def absorb(self, results: Results, rows: Floats | None = None) -> None:
+        """Each result has one of the `rows` in a fit, from `losses.summary`, and with several
+        goals: those, each to be minimized. The row of a failed result is not read."""
+        self._optima = self._front = None
+        if len(results := self.catalogue.absorb(results, rows)):
             self.algorithm.absorb(results)
 
     def niches(self) -> list[Niche]:
@@ -76,6 +99,16 @@ class Search:
                 self._optima = merge_same(self._optima, self.resolution, self.catalogue.metric)
         return list(self._optima)
 
+    def front(self) -> list[Design]:
+        """By family, and then in the order of the first goal. Empty if no trial is feasible."""
+        if self._front is None:
+            archive = self.catalogue.archive
+            self._front = archive.designs(self.catalogue.near) if archive else []
+        return list(self._front)
+
+    def set_near(self, near: float) -> None:
+        self.catalogue.near, self._front = near, None
+
     def adjust(self, resolution: Floats | None, precision: float) -> None:
         """Go on with another resolution or precision."""
         self.resolution, self._optima = resolution, None
@@ -88,7 +121,7 @@ class Search:
     def load(self, saved: Plain) -> None:
         self.algorithm.load(saved["algorithm"])
         self.catalogue.load(saved["catalogue"])
-        self._optima = None
+        self._optima = self._front = None
         self._share_catalogue()
 
     def _share_catalogue(self) -> None:

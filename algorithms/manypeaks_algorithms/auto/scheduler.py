@@ -43,6 +43,7 @@ class State:
 class Auto(Algorithm[Options, State]):
     summary = "Model-based descents, guesses and evolution strategies; no parameters"
     version = 5
+    several_goals = True
     options_type = Options
 
     def start(self, rng: np.random.Generator) -> State:
@@ -54,7 +55,7 @@ class Auto(Algorithm[Options, State]):
     def read(self, catalogue: Catalogue) -> None:
         """Must come before any other call, and again after `load`."""
         self.context = Context(self.problem, self.state.known, catalogue)
-        moves = (move(self.context) for move in MOVES)
+        moves = (move(self.context) for move in MOVES if move.serves(catalogue.goals))
         self.moves = {move.name: move for move in moves if move.is_needed()}
 
     def ready(self) -> int:
@@ -132,7 +133,7 @@ class Auto(Algorithm[Options, State]):
             if len(task.search.queue):
                 batch, task.search.queue = task.search.queue[:count], task.search.queue[count:]
                 return number, batch
-        if known.guess and self._begin(Guessed.name):
+        if known.guess and Guessed.name in self.moves and self._begin(Guessed.name):
             return self._next(count, left, workers)
         first = tuning.FIT_SAMPLE if self.context.catalogue.residuals else tuning.FIRST_SAMPLE
         first *= self.problem.dimension

@@ -18,6 +18,8 @@ from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.models.penalties import Penalties
 from manypeaks_algorithms.optima.entries import Entries, Entry, Standing
 from manypeaks_algorithms.optima.examiner import Examiner
+from manypeaks_algorithms.optima.front.archive import Archive
+from manypeaks_algorithms.optima.front.design import NEAR
 from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.optima.listing import list_optima
 from manypeaks_algorithms.optima.noise.repeats import Repeats
@@ -53,8 +55,20 @@ class Notes:
 class Catalogue:
     """Only `absorb`, `catch_up` and the algorithm's own entries change it. Reading never does."""
 
-    def __init__(self, problem: Problem, precision: float = 0.0, loss: str | None = None) -> None:
-        """Differences in value below `precision` do not matter. A fit has a `loss`."""
+    def __init__(
+        self,
+        problem: Problem,
+        precision: float = 0.0,
+        loss: str | None = None,
+        goals: int = 1,
+        near: float = NEAR,
+    ) -> None:
+        """Differences in value below `precision` do not matter. A fit has a `loss`.
+
+        With several `goals` it keeps a front, and no optima.
+        """
+        self.goals, self.near = goals, near
+        self.archive = Archive.none(problem, goals) if goals > 1 else None
         self.problem, self.precision = problem, precision
         self.metric = Metric(problem)
         self.trials = Trials(problem, self.metric)
@@ -69,6 +83,9 @@ class Catalogue:
 
     def absorb(self, results: Results, residuals: Floats | None = None) -> Results:
         """Take results, and return those that are not the catalogue's own repeats."""
+        if self.archive and residuals is not None:
+            self.archive.add(results, residuals)
+            return results
         if self.residuals and residuals is not None:
             optima = self.entries.points[self.entries.costs.argsort(kind="stable")]
             self.residuals.add(results, residuals, optima, self.notes.penalties.ceiling)
@@ -154,6 +171,7 @@ class Catalogue:
             "repeats": to_plain(self.repeats),
             "notes": to_plain(self.notes),
             "residuals": to_plain(self.residuals),
+            "archive": to_plain(self.archive),
         }
 
     def load(self, saved: Plain) -> None:
@@ -164,6 +182,8 @@ class Catalogue:
         self.trials.load(saved["trials"])
         self.repeats = from_plain(Repeats, saved["repeats"])
         self.notes = from_plain(Notes, saved["notes"])
+        if self.archive:
+            self.archive = from_plain(Archive, saved["archive"])
         if self.residuals:
             self.residuals = from_plain(type(self.residuals), saved["residuals"])
 

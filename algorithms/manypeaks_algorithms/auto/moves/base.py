@@ -39,6 +39,10 @@ class Move:
     def __init__(self, context: Context) -> None:
         self.context = context
 
+    @classmethod
+    def serves(cls, goals: int) -> bool:
+        return goals == 1
+
     def is_needed(self) -> bool:
         return True
 

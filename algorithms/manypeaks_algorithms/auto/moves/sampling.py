@@ -56,6 +56,10 @@ class Sample(Move):
 
     name, first_share, growth, eager = "sample", 0.0, 0.1, True
 
+    @classmethod
+    def serves(cls, goals: int) -> bool:
+        return True
+
     def share(self, season: Season) -> float:
         share = descending(self.context) + self.context.known.accounts[Descend.name].earned
         return super().share(season) + tuning.SAMPLING * share
