@@ -117,7 +117,7 @@ class _TrialStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TrialState
     TRIAL_STATE_PENDING: _TrialState.ValueType  # 1
     """No result yet."""
     TRIAL_STATE_DONE: _TrialState.ValueType  # 2
-    """It has a value."""
+    """It has a value, or with several goals their outputs."""
     TRIAL_STATE_FAILED: _TrialState.ValueType  # 3
     """It has no value, and counts as worse than any."""
 
@@ -129,7 +129,7 @@ TRIAL_STATE_UNSPECIFIED: TrialState.ValueType  # 0
 TRIAL_STATE_PENDING: TrialState.ValueType  # 1
 """No result yet."""
 TRIAL_STATE_DONE: TrialState.ValueType  # 2
-"""It has a value."""
+"""It has a value, or with several goals their outputs."""
 TRIAL_STATE_FAILED: TrialState.ValueType  # 3
 """It has no value, and counts as worse than any."""
 Global___TrialState: _TypeAlias = TrialState  # noqa: Y015
@@ -318,6 +318,32 @@ class Constraint(_message.Message):
 Global___Constraint: _TypeAlias = Constraint  # noqa: Y015
 
 @_typing.final
+class OutputGoal(_message.Message):
+    """One of several goals: an output, and which way is better."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    GOAL_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The output's name."""
+    goal: Global___Goal.ValueType
+    """Minimize or maximize."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        goal: Global___Goal.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["goal", b"goal", "name", b"name"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OutputGoal: _TypeAlias = OutputGoal  # noqa: Y015
+
+@_typing.final
 class Curve(_message.Message):
     """Measured points that a fit should match. They are kept to draw each fit's curve beside them.
 
@@ -454,6 +480,8 @@ class Definition(_message.Message):
     PRECISION_FIELD_NUMBER: _builtins.int
     LOSS_FIELD_NUMBER: _builtins.int
     CURVES_FIELD_NUMBER: _builtins.int
+    GOALS_FIELD_NUMBER: _builtins.int
+    NEAR_FIELD_NUMBER: _builtins.int
     goal: Global___Goal.ValueType
     """Which values are good."""
     budget: _builtins.int
@@ -474,6 +502,10 @@ class Definition(_message.Message):
     """
     loss: Global___Loss.ValueType
     """For the goal "fit": how the value follows from the residuals. It must be the same to join."""
+    near: _builtins.float
+    """With several goals: a family of designs that comes this close to the front is listed too, as a
+    share of each goal's span on it. Unset: 0.01.
+    """
     @_builtins.property
     def variables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variable]:
         """The variables, in the order in which tables show them."""
@@ -500,6 +532,12 @@ class Definition(_message.Message):
         same to join.
         """
 
+    @_builtins.property
+    def goals(self) -> _containers.RepeatedCompositeFieldContainer[Global___OutputGoal]:
+        """In place of `goal`: two to four outputs to trade off. Results then have outputs and no value.
+        They must be the same to join.
+        """
+
     def __init__(
         self,
         *,
@@ -518,15 +556,19 @@ class Definition(_message.Message):
         precision: _builtins.float | None = ...,
         loss: Global___Loss.ValueType = ...,
         curves: _abc.Iterable[Global___Curve] | None = ...,
+        goals: _abc.Iterable[Global___OutputGoal] | None = ...,
+        near: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_precision", b"_precision", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "precision", b"precision", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_near", b"_near", "_precision", b"_precision", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "near", b"near", "precision", b"precision", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_precision", b"_precision", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "noise", b"noise", "options", b"options", "precision", b"precision", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_near", b"_near", "_precision", b"_precision", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "goals", b"goals", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "near", b"near", "noise", b"noise", "options", b"options", "precision", b"precision", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
     _WhichOneofReturnType__lease_seconds: _TypeAlias = _typing.Literal["lease_seconds"]  # noqa: Y015
     _WhichOneofArgType__lease_seconds: _TypeAlias = _typing.Literal["_lease_seconds", b"_lease_seconds"]  # noqa: Y015
+    _WhichOneofReturnType__near: _TypeAlias = _typing.Literal["near"]  # noqa: Y015
+    _WhichOneofArgType__near: _TypeAlias = _typing.Literal["_near", b"_near"]  # noqa: Y015
     _WhichOneofReturnType__precision: _TypeAlias = _typing.Literal["precision"]  # noqa: Y015
     _WhichOneofArgType__precision: _TypeAlias = _typing.Literal["_precision", b"_precision"]  # noqa: Y015
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
@@ -535,6 +577,8 @@ class Definition(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__budget) -> _WhichOneofReturnType__budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lease_seconds) -> _WhichOneofReturnType__lease_seconds | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__near) -> _WhichOneofReturnType__near | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__precision) -> _WhichOneofReturnType__precision | None: ...
     @_typing.overload
@@ -556,7 +600,7 @@ class Status(_message.Message):
     FINISHED_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     done: _builtins.int
-    """Trials with a value, imported ones aside."""
+    """Trials with a result, imported ones aside."""
     failed: _builtins.int
     """Trials that failed or were withdrawn, imported ones aside."""
     pending: _builtins.int
@@ -694,7 +738,7 @@ class Trial(_message.Message):
     state: Global___TrialState.ValueType
     """What became of it."""
     value: _builtins.float
-    """Set when it is done."""
+    """Set when it is done, unless the session has several goals."""
     failure: _builtins.str
     """Why it failed."""
     attempt: _builtins.int
@@ -796,8 +840,8 @@ class Result(_message.Message):
     """
     @_builtins.property
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """Other numbers to keep. With a value, each constraint's output must be here; NaN or an
-        infinity in one fails the trial, and in any other output is left out.
+        """Other numbers to keep. Unless it is a failure, each constraint's and each goal's output must be
+        here; NaN or an infinity in one fails the trial, and in any other output is left out.
         """
 
     @_builtins.property
@@ -1038,6 +1082,95 @@ class Combination(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Combination: _TypeAlias = Combination  # noqa: Y015
+
+@_typing.final
+class Design(_message.Message):
+    """A feasible trial on the front, or in a family that comes near it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ParamsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Scalar: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Scalar | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class OutputsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    TRIAL_ID_FIELD_NUMBER: _builtins.int
+    PARAMS_FIELD_NUMBER: _builtins.int
+    OUTPUTS_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    FAMILY_FIELD_NUMBER: _builtins.int
+    BEATEN_FIELD_NUMBER: _builtins.int
+    trial_id: _builtins.int
+    """The trial that evaluated it."""
+    value: _builtins.float
+    """The value of that trial, in a session with one goal."""
+    family: _builtins.int
+    """The connected run of designs that it belongs to, counting from 1."""
+    beaten: _builtins.bool
+    """Another trial is as good in every goal and better in one, though not by much."""
+    @_builtins.property
+    def params(self) -> _containers.MessageMap[_builtins.str, Global___Scalar]:
+        """The point, by variable name."""
+
+    @_builtins.property
+    def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """The outputs of that trial."""
+
+    def __init__(
+        self,
+        *,
+        trial_id: _builtins.int = ...,
+        params: _abc.Mapping[_builtins.str, Global___Scalar] | None = ...,
+        outputs: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        value: _builtins.float | None = ...,
+        family: _builtins.int = ...,
+        beaten: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "beaten", b"beaten", "family", b"family", "outputs", b"outputs", "params", b"params", "trial_id", b"trial_id", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___Design: _TypeAlias = Design  # noqa: Y015
 
 @_typing.final
 class Niche(_message.Message):
@@ -2070,6 +2203,92 @@ class ListOptimaResponse(_message.Message):
 Global___ListOptimaResponse: _TypeAlias = ListOptimaResponse  # noqa: Y015
 
 @_typing.final
+class ListFrontRequest(_message.Message):
+    """Asks for a page of the front."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    BEST_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    MINIMIZE_FIELD_NUMBER: _builtins.int
+    MAXIMIZE_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    session: _builtins.str
+    """The session's name."""
+    where: _builtins.str
+    """Only designs for which this holds: comparisons of outputs and variables, such as
+    "mass <= 2.5 and hz >= 40".
+    """
+    best: _builtins.str
+    """A goal's name: only the best design of each family in this goal, best first."""
+    count: _builtins.int
+    """Only so many designs: well spread over the front, or with `best` the first ones. 0: all."""
+    minimize: _builtins.str
+    """For a session with one goal: an output to set against its value, where lower is better. This
+    reads every trial.
+    """
+    maximize: _builtins.str
+    """The same, where higher is better."""
+    page_size: _builtins.int
+    """The most to return. 0: as many as fit."""
+    page_token: _builtins.str
+    """The last reply's next_page_token; empty for the first page."""
+    def __init__(
+        self,
+        *,
+        session: _builtins.str = ...,
+        where: _builtins.str = ...,
+        best: _builtins.str = ...,
+        count: _builtins.int = ...,
+        minimize: _builtins.str = ...,
+        maximize: _builtins.str = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["best", b"best", "count", b"count", "maximize", b"maximize", "minimize", b"minimize", "page_size", b"page_size", "page_token", b"page_token", "session", b"session", "where", b"where"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListFrontRequest: _TypeAlias = ListFrontRequest  # noqa: Y015
+
+@_typing.final
+class ListFrontResponse(_message.Message):
+    """A page of the front. While results come in, the list can shift between pages."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DESIGNS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    total: _builtins.int
+    """How many there are on all pages."""
+    @_builtins.property
+    def designs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Design]:
+        """The designs, from the best in the first goal to the worst, unless `best` was given."""
+
+    def __init__(
+        self,
+        *,
+        designs: _abc.Iterable[Global___Design] | None = ...,
+        next_page_token: _builtins.str = ...,
+        total: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["designs", b"designs", "next_page_token", b"next_page_token", "total", b"total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListFrontResponse: _TypeAlias = ListFrontResponse  # noqa: Y015
+
+@_typing.final
 class ListNichesRequest(_message.Message):
     """Asks for a page of niches."""
 
@@ -2155,10 +2374,33 @@ class Milestone(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class BestsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     RESULTS_FIELD_NUMBER: _builtins.int
     BEST_FIELD_NUMBER: _builtins.int
     OPTIMA_FIELD_NUMBER: _builtins.int
     CONVERGED_FIELD_NUMBER: _builtins.int
+    DESIGNS_FIELD_NUMBER: _builtins.int
+    FAMILIES_FIELD_NUMBER: _builtins.int
+    BESTS_FIELD_NUMBER: _builtins.int
     results: _builtins.int
     """The number of results then, imported ones included."""
     best: _builtins.float
@@ -2167,6 +2409,14 @@ class Milestone(_message.Message):
     """The number of optima then."""
     converged: _builtins.int
     """How many of them had converged."""
+    designs: _builtins.int
+    """With several goals, in place of the three above: how many designs no other beat then."""
+    families: _builtins.int
+    """With several goals: how many families were listed then."""
+    @_builtins.property
+    def bests(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """With several goals: the best feasible value of each then, by name."""
+
     def __init__(
         self,
         *,
@@ -2174,10 +2424,13 @@ class Milestone(_message.Message):
         best: _builtins.float | None = ...,
         optima: _builtins.int = ...,
         converged: _builtins.int = ...,
+        designs: _builtins.int = ...,
+        families: _builtins.int = ...,
+        bests: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_best", b"_best", "best", b"best"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_best", b"_best", "best", b"best", "converged", b"converged", "optima", b"optima", "results", b"results"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_best", b"_best", "best", b"best", "bests", b"bests", "converged", b"converged", "designs", b"designs", "families", b"families", "optima", b"optima", "results", b"results"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__best: _TypeAlias = _typing.Literal["best"]  # noqa: Y015
     _WhichOneofArgType__best: _TypeAlias = _typing.Literal["_best", b"_best"]  # noqa: Y015

@@ -105,6 +105,11 @@ class OptimizerServiceStub(object):
                 request_serializer=manypeaks__proto_dot_manypeaks__pb2.ListOptimaRequest.SerializeToString,
                 response_deserializer=manypeaks__proto_dot_manypeaks__pb2.ListOptimaResponse.FromString,
                 _registered_method=True)
+        self.ListFront = channel.unary_unary(
+                '/manypeaks.v1.OptimizerService/ListFront',
+                request_serializer=manypeaks__proto_dot_manypeaks__pb2.ListFrontRequest.SerializeToString,
+                response_deserializer=manypeaks__proto_dot_manypeaks__pb2.ListFrontResponse.FromString,
+                _registered_method=True)
         self.ListNiches = channel.unary_unary(
                 '/manypeaks.v1.OptimizerService/ListNiches',
                 request_serializer=manypeaks__proto_dot_manypeaks__pb2.ListNichesRequest.SerializeToString,
@@ -218,7 +223,14 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ListOptima(self, request, context):
-        """Lists the distinct optima, best first, a page at a time.
+        """Lists the distinct optima, best first, a page at a time. Refused with several goals.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListFront(self, request, context):
+        """Lists the designs on the trade-off between the goals, a page at a time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -317,6 +329,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ListOptima,
                     request_deserializer=manypeaks__proto_dot_manypeaks__pb2.ListOptimaRequest.FromString,
                     response_serializer=manypeaks__proto_dot_manypeaks__pb2.ListOptimaResponse.SerializeToString,
+            ),
+            'ListFront': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListFront,
+                    request_deserializer=manypeaks__proto_dot_manypeaks__pb2.ListFrontRequest.FromString,
+                    response_serializer=manypeaks__proto_dot_manypeaks__pb2.ListFrontResponse.SerializeToString,
             ),
             'ListNiches': grpc.unary_unary_rpc_method_handler(
                     servicer.ListNiches,
@@ -713,6 +730,33 @@ class OptimizerService(object):
             '/manypeaks.v1.OptimizerService/ListOptima',
             manypeaks__proto_dot_manypeaks__pb2.ListOptimaRequest.SerializeToString,
             manypeaks__proto_dot_manypeaks__pb2.ListOptimaResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListFront(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/manypeaks.v1.OptimizerService/ListFront',
+            manypeaks__proto_dot_manypeaks__pb2.ListFrontRequest.SerializeToString,
+            manypeaks__proto_dot_manypeaks__pb2.ListFrontResponse.FromString,
             options,
             channel_credentials,
             insecure,

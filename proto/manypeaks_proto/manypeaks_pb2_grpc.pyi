@@ -67,7 +67,9 @@ class OptimizerServiceStub:
     ListTrials: _grpc.UnaryUnaryMultiCallable[_manypeaks_pb2.ListTrialsRequest, _manypeaks_pb2.ListTrialsResponse]
     """Lists trials by id, a page at a time."""
     ListOptima: _grpc.UnaryUnaryMultiCallable[_manypeaks_pb2.ListOptimaRequest, _manypeaks_pb2.ListOptimaResponse]
-    """Lists the distinct optima, best first, a page at a time."""
+    """Lists the distinct optima, best first, a page at a time. Refused with several goals."""
+    ListFront: _grpc.UnaryUnaryMultiCallable[_manypeaks_pb2.ListFrontRequest, _manypeaks_pb2.ListFrontResponse]
+    """Lists the designs on the trade-off between the goals, a page at a time."""
     ListNiches: _grpc.UnaryUnaryMultiCallable[_manypeaks_pb2.ListNichesRequest, _manypeaks_pb2.ListNichesResponse]
     """Lists the regions that the algorithm works on, best first, a page at a time."""
     GetProgress: _grpc.UnaryUnaryMultiCallable[_manypeaks_pb2.GetProgressRequest, _manypeaks_pb2.GetProgressResponse]
@@ -107,7 +109,9 @@ class OptimizerServiceAsyncStub(OptimizerServiceStub):
     ListTrials: _aio.UnaryUnaryMultiCallable[_manypeaks_pb2.ListTrialsRequest, _manypeaks_pb2.ListTrialsResponse]  # type: ignore[assignment]
     """Lists trials by id, a page at a time."""
     ListOptima: _aio.UnaryUnaryMultiCallable[_manypeaks_pb2.ListOptimaRequest, _manypeaks_pb2.ListOptimaResponse]  # type: ignore[assignment]
-    """Lists the distinct optima, best first, a page at a time."""
+    """Lists the distinct optima, best first, a page at a time. Refused with several goals."""
+    ListFront: _aio.UnaryUnaryMultiCallable[_manypeaks_pb2.ListFrontRequest, _manypeaks_pb2.ListFrontResponse]  # type: ignore[assignment]
+    """Lists the designs on the trade-off between the goals, a page at a time."""
     ListNiches: _aio.UnaryUnaryMultiCallable[_manypeaks_pb2.ListNichesRequest, _manypeaks_pb2.ListNichesResponse]  # type: ignore[assignment]
     """Lists the regions that the algorithm works on, best first, a page at a time."""
     GetProgress: _aio.UnaryUnaryMultiCallable[_manypeaks_pb2.GetProgressRequest, _manypeaks_pb2.GetProgressResponse]  # type: ignore[assignment]
@@ -228,7 +232,15 @@ class OptimizerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _manypeaks_pb2.ListOptimaRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_manypeaks_pb2.ListOptimaResponse, _abc.Awaitable[_manypeaks_pb2.ListOptimaResponse]]:
-        """Lists the distinct optima, best first, a page at a time."""
+        """Lists the distinct optima, best first, a page at a time. Refused with several goals."""
+
+    @_abc_1.abstractmethod
+    def ListFront(
+        self,
+        request: _manypeaks_pb2.ListFrontRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_manypeaks_pb2.ListFrontResponse, _abc.Awaitable[_manypeaks_pb2.ListFrontResponse]]:
+        """Lists the designs on the trade-off between the goals, a page at a time."""
 
     @_abc_1.abstractmethod
     def ListNiches(
