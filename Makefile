@@ -7,7 +7,7 @@ PROTOC := $(BIN)/python -m uv run --quiet --isolated --no-project --with grpcio-
 	--with mypy-protobuf==5.1.0 python -m grpc_tools.protoc
 export PATH := $(if $(filter /%,$(BIN)),,$(CURDIR)/)$(BIN):$(PATH)
 
-.PHONY: demo install test lint proto python-stubs floors wine
+.PHONY: demo install test lint docs proto python-stubs floors wine
 
 demo: install
 	$(BIN)/manypeaks run examples/demo/demo.toml
@@ -24,6 +24,10 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against $(RELEASED)
+
+docs: $(VENV)/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is at build/site/index.html."
 
 floors: $(VENV)/installed-dev
 	bash .ci/floors
@@ -51,4 +55,4 @@ $(VENV)/installed-%: pyproject.toml | $(BIN)/python
 	@echo "Installing into $(VENV); the first time, this takes a minute or two."
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
 		--editable '.$(if $(filter base,$*),,[$*])'
-	@touch $@ $(if $(filter dev,$*),$(VENV)/installed-test)
+	@touch $@ $(if $(filter dev,$*),$(VENV)/installed-test $(VENV)/installed-docs)
