@@ -65,6 +65,13 @@ CONSTRAINT = Table(
     "{high = 250}",
     Setting("low", _Limit(endless=-math.inf), "The least feasible value."),
     Setting("high", _Limit(), "The greatest feasible value."),
+    Setting("equal", Number(), "The value that it must have. A `low` equal to `high` is the same."),
+    Setting(
+        "within",
+        Number(least=0),
+        "How far from `equal` it may be.",
+        if_absent="a millionth of `equal`, or 1e-6 for 0",
+    ),
 )
 
 STOP = Table(
@@ -133,7 +140,7 @@ SESSION = Table(
     Setting(
         "constraints",
         NamedRanges("constraint", "{stress = {high = 250}}", CONSTRAINT),
-        "Limits on outputs, by name: each a `low`, a `high` or both.",
+        "Limits on outputs, by name: each a `low`, a `high`, both, or `equal`.",
     ),
     Setting(
         "noise",

@@ -12,6 +12,7 @@ from manypeaks.simulator import dakota, reading, sources
 from manypeaks.simulator.session_file import SessionFile
 from manypeaks.simulator.sources import Column, Formula, Measured, Workings
 from manypeaks.tables.numbers import Unreadable, read_decimal
+from manypeaks_proto import constraints
 
 _Printed = reading.Reading | dakota.Response | dakota.Terms | Column
 
@@ -44,6 +45,8 @@ def describe(file: SessionFile, workings: Workings, folder: Path) -> Iterator[st
         elif digits < _ENOUGH_DIGITS:
             coarse.append(name)
         yield line
+        if advice := constraints.too_fine(name, file.settings["constraints"].get(name, {}), grain):
+            yield advice
     if coarse:
         yield (
             f"If the simulator rounds {', '.join(dict.fromkeys(coarse))}, more digits would make"

@@ -14,6 +14,7 @@ from manypeaks.tables.numbers import Unreadable
 
 if TYPE_CHECKING:
     from manypeaks.simulator.series import Series
+from manypeaks_proto import constraints
 
 _MATCHES_SHOWN = 5
 _ROWS_SHOWN = 12
@@ -98,8 +99,8 @@ class Steps:
         for name, number in outcome.outputs.items():
             verdict = ""
             if bounds := self._file.settings["constraints"].get(name):
-                met = bounds.get("low", number) <= number <= bounds.get("high", number)
-                verdict = f" ({'meets' if met else 'breaks'} its constraint)"
+                low, high = constraints.allowed(bounds)
+                verdict = f" ({'meets' if low <= number <= high else 'breaks'} its constraint)"
             yield f"{name} = {number!r}{verdict}, from {recipe.outputs[name]}"
             yield from self._matches(recipe.outputs[name])
 

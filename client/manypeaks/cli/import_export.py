@@ -142,7 +142,7 @@ def _target(place: Place, argument: str, loaded: "SessionFile | None") -> Iterat
         except NotFound:
             stored = None
         # Joining could change settings. It is only for the error that names what differs.
-        if stored and _columns(stored.definition) == _columns(loaded.settings):
+        if stored and _same_columns(stored.definition, loaded.settings):
             yield stored
             return
         session = client.create_session(loaded.name, **loaded.definition)
@@ -170,8 +170,13 @@ def _progress_bar() -> Iterator[Callable[[float], None]]:
         yield advance
 
 
-def _columns(settings: dict[str, Any]) -> object:
-    """The settings that say what a table's columns mean."""
+def _same_columns(stored: dict[str, Any], given: dict[str, Any]) -> bool:
+    """Whether the settings agree that say what a table's columns mean."""
+    from manypeaks_proto.constraints import as_stored
     from manypeaks_proto.definitions import without_resolution
 
-    return without_resolution(settings["variables"]), settings["constraints"]
+    limits = stored["constraints"]
+    same_variables = without_resolution(stored["variables"]) == without_resolution(
+        given["variables"]
+    )
+    return same_variables and as_stored(given["constraints"], limits) == limits

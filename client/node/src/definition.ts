@@ -50,7 +50,7 @@ export interface Definition<V extends Variables = Variables> {
   /** Seconds that a trial is held without a sign of life from its worker. Default: 60. */
   lease?: number;
   /** Bounds on outputs that are told with each value. */
-  constraints?: Record<string, { low?: number; high?: number }>;
+  constraints?: Record<string, { low?: number; high?: number; equal?: number; within?: number }>;
   /** Repeat promising points, and report their means. */
   noise?: boolean;
   /** Differences in value below this do not matter. Default: 0. */
@@ -100,7 +100,7 @@ export function toMessage(definition: Definition): DefinitionMessage {
     leaseSeconds: optional(lease, "lease"),
     constraints: Object.entries(constraints ?? {}).map(([name, bounds]) => ({
       name,
-      ...numbers(bounds, ["low", "high"], `the constraint '${name}'`),
+      ...numbers(bounds, ["low", "high", "equal", "within"], `the constraint '${name}'`),
     })),
     noise: definition.noise,
     precision: optional(definition.precision, "precision"),

@@ -47,7 +47,7 @@ def snapshot_of(session: Session) -> bytes:
 
 def load(row: SessionRow, stored: StoredSession) -> Session:
     """Return the session as it was last committed. It has events only if it had to be rebuilt."""
-    definition = Definition(definition_of(row), row.settings.short_decimals)
+    definition = Definition(definition_of(row), row.settings.short_decimals, is_new=False)
     session = Session(row.name, definition, Ledger(stored))
     try:
         _replay(session, stored)

@@ -12,11 +12,12 @@ from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
+from manypeaks_proto import constraints
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import completed, from_definition, without_resolution
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
 from manypeaks_proto.kinds import NamedRanges, OnJoin
-from manypeaks_proto.settings import SETTINGS
+from manypeaks_proto.settings import CONSTRAINT, SETTINGS
 from manypeaks_proto.values import get_scalar, shown
 from manypeaks_server import limits
 
@@ -24,12 +25,15 @@ from manypeaks_server import limits
 class Definition:
     """A checked definition with its defaults filled in. It never changes."""
 
-    def __init__(self, given: pb.Definition, short_decimals: bool = True) -> None:
+    def __init__(
+        self, given: pb.Definition, short_decimals: bool = True, is_new: bool = True
+    ) -> None:
         _check_sizes(given)
         self.given, self.short_decimals = given, short_decimals
         self.message = message = completed(given)
         if not given.HasField("seed"):
             message.seed = secrets.randbelow(2**31)
+        _check_constraints(message, is_new)
         self.settings = from_definition(message)
         """Each setting by name, as a user would write it."""
 
@@ -48,7 +52,9 @@ class Definition:
         self.stop_seconds: float | None = rules.get("seconds")
         self.stop_optima: int | None = rules.get("optima")
         self.constrained = [constraint.name for constraint in message.constraints]
-        self._bounds = [bound for c in message.constraints for bound in _bounds(c)]
+        self._bounds = [
+            b for named in self.settings["constraints"].items() for b in _bounds(*named)
+        ]
         try:
             variables = [_variable(variable, short_decimals) for variable in message.variables]
             self.space = Space(variables, len(self._bounds), self.noisy)
@@ -97,7 +103,7 @@ class Definition:
             message.ClearField("budget")
         else:
             message.budget = budget
-        return Definition(message, self.short_decimals)
+        return self._with(message)
 
     def joined_by(self, other: "Definition", name: str, replace_fingerprint: bool) -> "Definition":
         """The definition to go on with when the session is created again with `other`."""
@@ -128,13 +134,18 @@ class Definition:
                 if new != stored:
                     message.ClearField(setting.field)  # type: ignore[arg-type]
                     setting.write(message, new, key)
-        return self if message == self.message else Definition(message, self.short_decimals)
+        return self if message == self.message else self._with(message)
+
+    def _with(self, message: pb.Definition) -> "Definition":
+        return Definition(message, self.short_decimals, is_new=False)
 
     def _differences(self, other: "Definition") -> Iterable[str]:
         for key, setting in SETTINGS.items():
             stored, given = self.settings[key], other.settings[key]
             if key == "variables":
                 stored, given = without_resolution(stored), without_resolution(given)
+            if key == "constraints":
+                given = constraints.as_stored(setting.read(other.given), stored)
             if setting.on_join is OnJoin.MUST_MATCH and isinstance(setting.kind, NamedRanges):
                 for name in stored | given:
                     what = f"{setting.kind.noun} '{name}'"
@@ -206,15 +217,21 @@ def _variable(given: pb.Variable, short_decimals: bool) -> Variable:
     return shortened(span) if short_decimals else span
 
 
-def _bounds(given: pb.Constraint) -> list[tuple[str, float, float]]:
+def _bounds(name: str, constraint: constraints.Constraint) -> list[tuple[str, float, float]]:
     """Each bound, with the factor that makes its violation comparable with the others'."""
-    where = f"constraint '{given.name}'"
-    sides = [(given.low, -1.0)] * given.HasField("low") + [(given.high, 1.0)] * given.HasField(
-        "high"
-    )
-    if not sides or not all(math.isfinite(bound) for bound, _ in sides):
-        raise InvalidInput(f"{where} needs a finite low, a finite high, or both")
-    if len(sides) == 2 and given.low > given.high:
-        raise InvalidInput(f"{where}: low ({given.low:g}) is above high ({given.high:g})")
-    size = max(abs(bound) for bound, _ in sides) or 1.0
-    return [(given.name, bound, direction / size) for bound, direction in sides]
+    if "within" in constraint:
+        low, high = constraints.allowed(constraint)
+        size = abs(constraints.target(constraint) or 1.0)
+        return [(name, low, -1 / size), (name, high, 1 / size)]
+    size = max(map(abs, constraint.values())) or 1.0
+    sides = [(key, sign) for key, sign in (("low", -1.0), ("high", 1.0)) if key in constraint]
+    return [(name, constraint[key], sign / size) for key, sign in sides]
+
+
+def _check_constraints(message: pb.Definition, is_new: bool) -> None:
+    """A new session stores each `within`. One that was stored without keeps low = high exact."""
+    for item in message.constraints:
+        constraint = CONSTRAINT.plain(item)
+        constraints.check(constraint, f"constraint '{item.name}'")
+        if is_new and (within := constraints.within(constraint)) is not None:
+            item.within = within

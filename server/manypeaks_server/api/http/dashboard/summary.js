@@ -43,8 +43,10 @@ export function summary(name) {
 }
 
 function described({ goal, loss, variables, constraints, algorithm, noise, seed }) {
-  const limits = Object.entries(constraints).map(([name, { low, high }]) =>
-    [low, name, high].filter((part) => part != null).map((part) => short(part)).join(" ≤ "),
+  const limits = Object.entries(constraints).map(([name, { low, high, equal, within }]) =>
+    within != null
+      ? `${name} = ${short(equal ?? low)} ± ${short(within)}`
+      : [low, name, high].filter((part) => part != null).map((part) => short(part)).join(" ≤ "),
   );
   return [
     `${{ maximize: "Maximize", fit: `Fit (${loss})` }[goal] ?? "Minimize"}${noise ? " a noisy value" : ""} over ` +
