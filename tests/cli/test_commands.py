@@ -162,8 +162,8 @@ def test_names_are_never_read_as_markup_and_nothing_is_cut_short(command, create
     create(variables=f'"{name}" = {{choices = ["[/b]"]}}\nflag = {{choices = [true]}}')
     command("ask s")
     command("tell s 1 1234567.5e10")
-    header, row = words(command("optima s"))
-    assert header[2] == name and row[1:4] == ["1.234568e+16", "[/b]", "true"]
+    header, row = zip(*words(command("optima s")), strict=True)
+    assert header[2] == name and row[1:4] == ("1.234568e+16", "[/b]", "true")
 
 
 def test_delete_asks_at_a_terminal(command, create, monkeypatch):

@@ -69,6 +69,21 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     out.print(table)
 
 
+def print_within_width(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table, or turn it on its side if it is wider than the terminal."""
+    from manypeaks.cli import turned_table
+
+    headings, cells = [*map(cell, headers)], [[*map(cell, row)] for row in rows]
+    width = console().width
+    if turned_table.width_of([headings, *cells]) <= width:
+        print_table(headers, rows)
+        return
+    for number, block in enumerate(turned_table.blocks(headings, cells, width)):
+        if number:
+            show("")
+        print_table(block[0], block[1:])
+
+
 def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.7g}"
@@ -86,8 +101,8 @@ def print_optima(optima: Sequence["Optimum"]) -> None:
     if not optima[0].feasible:
         note("No trial meets the constraints. This one comes nearest:")
     headers, rows = optima_table(optima)
-    trials = (optimum.trial_id for optimum in optima)
-    print_table([*headers, "trial"], ([*row, id] for row, id in zip(rows, trials, strict=True)))
+    rows = [[*row, optimum.trial_id] for row, optimum in zip(rows, optima, strict=True)]
+    print_within_width([*headers, "trial"], rows)
     if any(optimum.idle for optimum in optima):
         note("An idle variable does not matter to that optimum.")
     if any(optimum.linked for optimum in optima):
