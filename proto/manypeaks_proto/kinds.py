@@ -164,6 +164,23 @@ class Text(Kind):
         return {"type": "string"}
 
 
+@dataclass(frozen=True)
+class TextList(Kind):
+    example: str
+
+    def write(self, message: Any, field: str, value: Any, what: str) -> None:
+        if isinstance(value, str):
+            raise InvalidInput(f"{what} must be a list, such as {self.example}; got {shown(value)}")
+        items = as_list(value, what)
+        getattr(message, field).extend(as_text(item, f"each entry of {what}") for item in items)
+
+    def plain(self, stored: Any) -> list[str]:
+        return list(stored)
+
+    def schema(self) -> Schema:
+        return {"type": "array", "items": {"type": "string"}}
+
+
 class OneOf(Kind):
     """Words for the values of an enum."""
 

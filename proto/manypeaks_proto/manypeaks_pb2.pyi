@@ -498,6 +498,7 @@ class Definition(_message.Message):
     CURVES_FIELD_NUMBER: _builtins.int
     GOALS_FIELD_NUMBER: _builtins.int
     NEAR_FIELD_NUMBER: _builtins.int
+    REQUIRE_FIELD_NUMBER: _builtins.int
     goal: Global___Goal.ValueType
     """Which values are good."""
     budget: _builtins.int
@@ -554,6 +555,12 @@ class Definition(_message.Message):
         They must be the same to join.
         """
 
+    @_builtins.property
+    def require(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Rules on the variables, such as "a + 0.5 <= b" or "a + b + c == 1". No trial that is handed
+        out breaks one. They must be the same to join.
+        """
+
     def __init__(
         self,
         *,
@@ -574,10 +581,11 @@ class Definition(_message.Message):
         curves: _abc.Iterable[Global___Curve] | None = ...,
         goals: _abc.Iterable[Global___OutputGoal] | None = ...,
         near: _builtins.float | None = ...,
+        require: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_near", b"_near", "_precision", b"_precision", "_seed", b"_seed", "budget", b"budget", "lease_seconds", b"lease_seconds", "near", b"near", "precision", b"precision", "seed", b"seed", "stop", b"stop"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_near", b"_near", "_precision", b"_precision", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "goals", b"goals", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "near", b"near", "noise", b"noise", "options", b"options", "precision", b"precision", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget", b"_budget", "_lease_seconds", b"_lease_seconds", "_near", b"_near", "_precision", b"_precision", "_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "curves", b"curves", "fingerprint", b"fingerprint", "goal", b"goal", "goals", b"goals", "guesses", b"guesses", "lease_seconds", b"lease_seconds", "loss", b"loss", "near", b"near", "noise", b"noise", "options", b"options", "precision", b"precision", "require", b"require", "seed", b"seed", "stop", b"stop", "variables", b"variables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget: _TypeAlias = _typing.Literal["budget"]  # noqa: Y015
     _WhichOneofArgType__budget: _TypeAlias = _typing.Literal["_budget", b"_budget"]  # noqa: Y015
@@ -764,7 +772,7 @@ class Trial(_message.Message):
     imported: _builtins.bool
     """It came from ImportTrials."""
     feasible: _builtins.bool
-    """It is done and meets every constraint."""
+    """It is done, and meets every constraint and every rule of `require`."""
     ticket: _builtins.str
     """Only as it is handed out: text that names this very session, trial and point. Send it back
     with the result, each renewal and the release.
@@ -775,7 +783,7 @@ class Trial(_message.Message):
 
     @_builtins.property
     def outputs(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """The outputs told with the value."""
+        """The outputs told with the value. One that failed keeps those of the constraints."""
 
     @_builtins.property
     def residuals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:

@@ -204,7 +204,7 @@ const (
 	TrialState_TRIAL_STATE_UNSPECIFIED TrialState = 0
 	// No result yet.
 	TrialState_TRIAL_STATE_PENDING TrialState = 1
-	// It has a value.
+	// It has a value, or with several goals their outputs.
 	TrialState_TRIAL_STATE_DONE TrialState = 2
 	// It has no value, and counts as worse than any.
 	TrialState_TRIAL_STATE_FAILED TrialState = 3
@@ -521,7 +521,7 @@ func (x *Variable) GetResolution() float64 {
 	return 0
 }
 
-// A limit on one of the outputs told with each value. At least one bound is set.
+// A limit on one of the outputs told with each value. A bound is set, or `equal`.
 type Constraint struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The output's name.
@@ -529,7 +529,11 @@ type Constraint struct {
 	// The least feasible value.
 	Low *float64 `protobuf:"fixed64,2,opt,name=low,proto3,oneof" json:"low,omitempty"`
 	// The greatest feasible value.
-	High          *float64 `protobuf:"fixed64,3,opt,name=high,proto3,oneof" json:"high,omitempty"`
+	High *float64 `protobuf:"fixed64,3,opt,name=high,proto3,oneof" json:"high,omitempty"`
+	// The value that the output must have. In a new session, low = high means the same.
+	Equal *float64 `protobuf:"fixed64,4,opt,name=equal,proto3,oneof" json:"equal,omitempty"`
+	// How far from that value it may be. A new session stores a millionth of the value, or 1e-6 for 0.
+	Within        *float64 `protobuf:"fixed64,5,opt,name=within,proto3,oneof" json:"within,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -585,6 +589,75 @@ func (x *Constraint) GetHigh() float64 {
 	return 0
 }
 
+func (x *Constraint) GetEqual() float64 {
+	if x != nil && x.Equal != nil {
+		return *x.Equal
+	}
+	return 0
+}
+
+func (x *Constraint) GetWithin() float64 {
+	if x != nil && x.Within != nil {
+		return *x.Within
+	}
+	return 0
+}
+
+// One of several goals: an output, and which way is better.
+type OutputGoal struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The output's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Minimize or maximize.
+	Goal          Goal `protobuf:"varint,2,opt,name=goal,proto3,enum=manypeaks.v1.Goal" json:"goal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OutputGoal) Reset() {
+	*x = OutputGoal{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OutputGoal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OutputGoal) ProtoMessage() {}
+
+func (x *OutputGoal) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OutputGoal.ProtoReflect.Descriptor instead.
+func (*OutputGoal) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *OutputGoal) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *OutputGoal) GetGoal() Goal {
+	if x != nil {
+		return x.Goal
+	}
+	return Goal_GOAL_UNSPECIFIED
+}
+
 // Measured points that a fit should match. They are kept to draw each fit's curve beside them.
 //
 // A result has one residual for each point, curve after curve:
@@ -607,7 +680,7 @@ type Curve struct {
 
 func (x *Curve) Reset() {
 	*x = Curve{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -619,7 +692,7 @@ func (x *Curve) String() string {
 func (*Curve) ProtoMessage() {}
 
 func (x *Curve) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[4]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -632,7 +705,7 @@ func (x *Curve) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Curve.ProtoReflect.Descriptor instead.
 func (*Curve) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{4}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Curve) GetName() string {
@@ -685,7 +758,7 @@ type StopRules struct {
 
 func (x *StopRules) Reset() {
 	*x = StopRules{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -697,7 +770,7 @@ func (x *StopRules) String() string {
 func (*StopRules) ProtoMessage() {}
 
 func (x *StopRules) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[5]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -710,7 +783,7 @@ func (x *StopRules) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopRules.ProtoReflect.Descriptor instead.
 func (*StopRules) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{5}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *StopRules) GetTarget() float64 {
@@ -773,14 +846,23 @@ type Definition struct {
 	Loss Loss `protobuf:"varint,20,opt,name=loss,proto3,enum=manypeaks.v1.Loss" json:"loss,omitempty"`
 	// For the goal "fit": the measured points, if they should be drawn. If given, they must be the
 	// same to join.
-	Curves        []*Curve `protobuf:"bytes,21,rep,name=curves,proto3" json:"curves,omitempty"`
+	Curves []*Curve `protobuf:"bytes,21,rep,name=curves,proto3" json:"curves,omitempty"`
+	// In place of `goal`: two to four outputs to trade off. Results then have outputs and no value.
+	// They must be the same to join.
+	Goals []*OutputGoal `protobuf:"bytes,30,rep,name=goals,proto3" json:"goals,omitempty"`
+	// With several goals: a family of designs that comes this close to the front is listed too, as a
+	// share of each goal's span on it. Unset: 0.01.
+	Near *float64 `protobuf:"fixed64,31,opt,name=near,proto3,oneof" json:"near,omitempty"`
+	// Rules on the variables, such as "a + 0.5 <= b" or "a + b + c == 1". No trial that is handed
+	// out breaks one. They must be the same to join.
+	Require       []string `protobuf:"bytes,40,rep,name=require,proto3" json:"require,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Definition) Reset() {
 	*x = Definition{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -792,7 +874,7 @@ func (x *Definition) String() string {
 func (*Definition) ProtoMessage() {}
 
 func (x *Definition) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[6]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -805,7 +887,7 @@ func (x *Definition) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Definition.ProtoReflect.Descriptor instead.
 func (*Definition) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{6}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Definition) GetVariables() []*Variable {
@@ -913,10 +995,31 @@ func (x *Definition) GetCurves() []*Curve {
 	return nil
 }
 
+func (x *Definition) GetGoals() []*OutputGoal {
+	if x != nil {
+		return x.Goals
+	}
+	return nil
+}
+
+func (x *Definition) GetNear() float64 {
+	if x != nil && x.Near != nil {
+		return *x.Near
+	}
+	return 0
+}
+
+func (x *Definition) GetRequire() []string {
+	if x != nil {
+		return x.Require
+	}
+	return nil
+}
+
 // Where a session stands.
 type Status struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Trials with a value, imported ones aside.
+	// Trials with a result, imported ones aside.
 	Done int64 `protobuf:"varint,1,opt,name=done,proto3" json:"done,omitempty"`
 	// Trials that failed or were withdrawn, imported ones aside.
 	Failed int64 `protobuf:"varint,2,opt,name=failed,proto3" json:"failed,omitempty"`
@@ -937,7 +1040,7 @@ type Status struct {
 
 func (x *Status) Reset() {
 	*x = Status{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -949,7 +1052,7 @@ func (x *Status) String() string {
 func (*Status) ProtoMessage() {}
 
 func (x *Status) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[7]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -962,7 +1065,7 @@ func (x *Status) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Status.ProtoReflect.Descriptor instead.
 func (*Status) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{7}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Status) GetDone() int64 {
@@ -1031,7 +1134,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1043,7 +1146,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[8]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1056,7 +1159,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{8}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Session) GetName() string {
@@ -1096,9 +1199,9 @@ type Trial struct {
 	Params map[string]*Scalar `protobuf:"bytes,2,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// What became of it.
 	State TrialState `protobuf:"varint,3,opt,name=state,proto3,enum=manypeaks.v1.TrialState" json:"state,omitempty"`
-	// Set when it is done.
+	// Set when it is done, unless the session has several goals.
 	Value *float64 `protobuf:"fixed64,4,opt,name=value,proto3,oneof" json:"value,omitempty"`
-	// The outputs told with the value.
+	// The outputs told with the value. One that failed keeps those of the constraints.
 	Outputs map[string]float64 `protobuf:"bytes,5,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// Why it failed.
 	Failure string `protobuf:"bytes,6,opt,name=failure,proto3" json:"failure,omitempty"`
@@ -1108,7 +1211,7 @@ type Trial struct {
 	Worker string `protobuf:"bytes,8,opt,name=worker,proto3" json:"worker,omitempty"`
 	// It came from ImportTrials.
 	Imported bool `protobuf:"varint,9,opt,name=imported,proto3" json:"imported,omitempty"`
-	// It is done and meets every constraint.
+	// It is done, and meets every constraint and every rule of `require`.
 	Feasible bool `protobuf:"varint,10,opt,name=feasible,proto3" json:"feasible,omitempty"`
 	// Only as it is handed out: text that names this very session, trial and point. Send it back
 	// with the result, each renewal and the release.
@@ -1121,7 +1224,7 @@ type Trial struct {
 
 func (x *Trial) Reset() {
 	*x = Trial{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1133,7 +1236,7 @@ func (x *Trial) String() string {
 func (*Trial) ProtoMessage() {}
 
 func (x *Trial) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[9]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1146,7 +1249,7 @@ func (x *Trial) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trial.ProtoReflect.Descriptor instead.
 func (*Trial) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{9}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Trial) GetId() int64 {
@@ -1238,15 +1341,16 @@ type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The trial's id.
 	Id int64 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// Exactly one is set, unless there are residuals: a missing value is refused, never read as 0.
+	// Exactly one is set: a missing value is refused, never read as 0. But residuals stand in for the
+	// value in a fit, and so do the goals' outputs in a session with several.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
 	//	*Result_Value
 	//	*Result_Failure
 	Outcome isResult_Outcome `protobuf_oneof:"outcome"`
-	// Other numbers to keep. With a value, each constraint's output must be here; NaN or an
-	// infinity in one fails the trial, and in any other output is left out.
+	// Other numbers to keep. Unless it is a failure, each constraint's and each goal's output must be
+	// here; NaN or an infinity in one fails the trial, and in any other output is left out.
 	Outputs map[string]float64 `protobuf:"bytes,4,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// The trial's `attempt` as it was handed out, or 0 if that is not known. It tells a second
 	// holder's result, which is superseded, from a second result of one holder, which is a conflict.
@@ -1263,7 +1367,7 @@ type Result struct {
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1275,7 +1379,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[10]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1288,7 +1392,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{10}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Result) GetId() int64 {
@@ -1412,7 +1516,7 @@ type Optimum struct {
 
 func (x *Optimum) Reset() {
 	*x = Optimum{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1424,7 +1528,7 @@ func (x *Optimum) String() string {
 func (*Optimum) ProtoMessage() {}
 
 func (x *Optimum) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[11]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1437,7 +1541,7 @@ func (x *Optimum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Optimum.ProtoReflect.Descriptor instead.
 func (*Optimum) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{11}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Optimum) GetTrialId() int64 {
@@ -1563,7 +1667,7 @@ type Combination struct {
 
 func (x *Combination) Reset() {
 	*x = Combination{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1575,7 +1679,7 @@ func (x *Combination) String() string {
 func (*Combination) ProtoMessage() {}
 
 func (x *Combination) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[12]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1588,7 +1692,7 @@ func (x *Combination) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Combination.ProtoReflect.Descriptor instead.
 func (*Combination) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{12}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Combination) GetMoves() map[string]float64 {
@@ -1596,6 +1700,97 @@ func (x *Combination) GetMoves() map[string]float64 {
 		return x.Moves
 	}
 	return nil
+}
+
+// A feasible trial on the front, or in a family that comes near it.
+type Design struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The trial that evaluated it.
+	TrialId int64 `protobuf:"varint,1,opt,name=trial_id,json=trialId,proto3" json:"trial_id,omitempty"`
+	// The point, by variable name.
+	Params map[string]*Scalar `protobuf:"bytes,2,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The outputs of that trial.
+	Outputs map[string]float64 `protobuf:"bytes,3,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// The value of that trial, in a session with one goal.
+	Value *float64 `protobuf:"fixed64,4,opt,name=value,proto3,oneof" json:"value,omitempty"`
+	// The connected run of designs that it belongs to, counting from 1.
+	Family int32 `protobuf:"varint,5,opt,name=family,proto3" json:"family,omitempty"`
+	// Another trial is as good in every goal and better in one, though not by much.
+	Beaten        bool `protobuf:"varint,6,opt,name=beaten,proto3" json:"beaten,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Design) Reset() {
+	*x = Design{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Design) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Design) ProtoMessage() {}
+
+func (x *Design) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Design.ProtoReflect.Descriptor instead.
+func (*Design) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Design) GetTrialId() int64 {
+	if x != nil {
+		return x.TrialId
+	}
+	return 0
+}
+
+func (x *Design) GetParams() map[string]*Scalar {
+	if x != nil {
+		return x.Params
+	}
+	return nil
+}
+
+func (x *Design) GetOutputs() map[string]float64 {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *Design) GetValue() float64 {
+	if x != nil && x.Value != nil {
+		return *x.Value
+	}
+	return 0
+}
+
+func (x *Design) GetFamily() int32 {
+	if x != nil {
+		return x.Family
+	}
+	return 0
+}
+
+func (x *Design) GetBeaten() bool {
+	if x != nil {
+		return x.Beaten
+	}
+	return false
 }
 
 // A region that the algorithm works on: a species, a cluster or a local search.
@@ -1615,7 +1810,7 @@ type Niche struct {
 
 func (x *Niche) Reset() {
 	*x = Niche{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1627,7 +1822,7 @@ func (x *Niche) String() string {
 func (*Niche) ProtoMessage() {}
 
 func (x *Niche) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1640,7 +1835,7 @@ func (x *Niche) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Niche.ProtoReflect.Descriptor instead.
 func (*Niche) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Niche) GetParams() map[string]*Scalar {
@@ -1686,7 +1881,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1698,7 +1893,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1711,7 +1906,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -1746,7 +1941,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1758,7 +1953,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1771,7 +1966,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1792,7 +1987,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1804,7 +1999,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1817,7 +2012,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -1838,7 +2033,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1850,7 +2045,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1863,7 +2058,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -1886,7 +2081,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1898,7 +2093,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1911,7 +2106,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -1941,7 +2136,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1953,7 +2148,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1966,7 +2161,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -1997,7 +2192,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2009,7 +2204,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2022,7 +2217,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2048,7 +2243,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2060,7 +2255,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2073,7 +2268,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
 }
 
 // Gives a session more budget.
@@ -2094,7 +2289,7 @@ type RaiseBudgetRequest struct {
 
 func (x *RaiseBudgetRequest) Reset() {
 	*x = RaiseBudgetRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2106,7 +2301,7 @@ func (x *RaiseBudgetRequest) String() string {
 func (*RaiseBudgetRequest) ProtoMessage() {}
 
 func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2119,7 +2314,7 @@ func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetRequest.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *RaiseBudgetRequest) GetSession() string {
@@ -2183,7 +2378,7 @@ type RaiseBudgetResponse struct {
 
 func (x *RaiseBudgetResponse) Reset() {
 	*x = RaiseBudgetResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2195,7 +2390,7 @@ func (x *RaiseBudgetResponse) String() string {
 func (*RaiseBudgetResponse) ProtoMessage() {}
 
 func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2208,7 +2403,7 @@ func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetResponse.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *RaiseBudgetResponse) GetStatus() *Status {
@@ -2245,7 +2440,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2257,7 +2452,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2270,7 +2465,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -2348,7 +2543,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2360,7 +2555,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2373,7 +2568,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *AskResponse) GetTrials() []*Trial {
@@ -2428,7 +2623,7 @@ type TellRequest struct {
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2440,7 +2635,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2453,7 +2648,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -2497,7 +2692,7 @@ type TellResponse struct {
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2509,7 +2704,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2522,7 +2717,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *TellResponse) GetSuperseded() []int64 {
@@ -2554,7 +2749,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2566,7 +2761,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2579,7 +2774,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2615,7 +2810,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2627,7 +2822,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2640,7 +2835,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *RenewResponse) GetLost() []int64 {
@@ -2666,7 +2861,7 @@ type Hold struct {
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2678,7 +2873,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2691,7 +2886,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *Hold) GetId() int64 {
@@ -2735,7 +2930,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2747,7 +2942,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2760,7 +2955,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -2809,7 +3004,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2821,7 +3016,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2834,7 +3029,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ReleaseResponse) GetReleased() int64 {
@@ -2857,7 +3052,7 @@ type RetryRequest struct {
 
 func (x *RetryRequest) Reset() {
 	*x = RetryRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2869,7 +3064,7 @@ func (x *RetryRequest) String() string {
 func (*RetryRequest) ProtoMessage() {}
 
 func (x *RetryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2882,7 +3077,7 @@ func (x *RetryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryRequest.ProtoReflect.Descriptor instead.
 func (*RetryRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *RetryRequest) GetSession() string {
@@ -2910,7 +3105,7 @@ type RetryResponse struct {
 
 func (x *RetryResponse) Reset() {
 	*x = RetryResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2922,7 +3117,7 @@ func (x *RetryResponse) String() string {
 func (*RetryResponse) ProtoMessage() {}
 
 func (x *RetryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2935,7 +3130,7 @@ func (x *RetryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryResponse.ProtoReflect.Descriptor instead.
 func (*RetryResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *RetryResponse) GetReopened() int64 {
@@ -2961,7 +3156,7 @@ type CorrectRequest struct {
 
 func (x *CorrectRequest) Reset() {
 	*x = CorrectRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2973,7 +3168,7 @@ func (x *CorrectRequest) String() string {
 func (*CorrectRequest) ProtoMessage() {}
 
 func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2986,7 +3181,7 @@ func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectRequest.ProtoReflect.Descriptor instead.
 func (*CorrectRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *CorrectRequest) GetSession() string {
@@ -3019,7 +3214,7 @@ type CorrectResponse struct {
 
 func (x *CorrectResponse) Reset() {
 	*x = CorrectResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3031,7 +3226,7 @@ func (x *CorrectResponse) String() string {
 func (*CorrectResponse) ProtoMessage() {}
 
 func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3044,7 +3239,7 @@ func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectResponse.ProtoReflect.Descriptor instead.
 func (*CorrectResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
 }
 
 // A run made outside the session.
@@ -3052,7 +3247,7 @@ type EarlierRun struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A value for every variable, within its bounds.
 	Params map[string]*Scalar `protobuf:"bytes,1,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// Exactly one is set, unless there are residuals.
+	// As in Result.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
@@ -3069,7 +3264,7 @@ type EarlierRun struct {
 
 func (x *EarlierRun) Reset() {
 	*x = EarlierRun{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3081,7 +3276,7 @@ func (x *EarlierRun) String() string {
 func (*EarlierRun) ProtoMessage() {}
 
 func (x *EarlierRun) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3094,7 +3289,7 @@ func (x *EarlierRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EarlierRun.ProtoReflect.Descriptor instead.
 func (*EarlierRun) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *EarlierRun) GetParams() map[string]*Scalar {
@@ -3176,7 +3371,7 @@ type ImportTrialsRequest struct {
 
 func (x *ImportTrialsRequest) Reset() {
 	*x = ImportTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3188,7 +3383,7 @@ func (x *ImportTrialsRequest) String() string {
 func (*ImportTrialsRequest) ProtoMessage() {}
 
 func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3201,7 +3396,7 @@ func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ImportTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ImportTrialsRequest) GetSession() string {
@@ -3236,7 +3431,7 @@ type ImportTrialsResponse struct {
 
 func (x *ImportTrialsResponse) Reset() {
 	*x = ImportTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3248,7 +3443,7 @@ func (x *ImportTrialsResponse) String() string {
 func (*ImportTrialsResponse) ProtoMessage() {}
 
 func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3261,7 +3456,7 @@ func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ImportTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ImportTrialsResponse) GetImported() int64 {
@@ -3295,7 +3490,7 @@ type ListTrialsRequest struct {
 
 func (x *ListTrialsRequest) Reset() {
 	*x = ListTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3307,7 +3502,7 @@ func (x *ListTrialsRequest) String() string {
 func (*ListTrialsRequest) ProtoMessage() {}
 
 func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3320,7 +3515,7 @@ func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ListTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ListTrialsRequest) GetSession() string {
@@ -3385,7 +3580,7 @@ type ListTrialsResponse struct {
 
 func (x *ListTrialsResponse) Reset() {
 	*x = ListTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3397,7 +3592,7 @@ func (x *ListTrialsResponse) String() string {
 func (*ListTrialsResponse) ProtoMessage() {}
 
 func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3410,7 +3605,7 @@ func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ListTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ListTrialsResponse) GetTrials() []*Trial {
@@ -3446,7 +3641,7 @@ type ListOptimaRequest struct {
 
 func (x *ListOptimaRequest) Reset() {
 	*x = ListOptimaRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3458,7 +3653,7 @@ func (x *ListOptimaRequest) String() string {
 func (*ListOptimaRequest) ProtoMessage() {}
 
 func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3471,7 +3666,7 @@ func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaRequest.ProtoReflect.Descriptor instead.
 func (*ListOptimaRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ListOptimaRequest) GetSession() string {
@@ -3524,7 +3719,7 @@ type ListOptimaResponse struct {
 
 func (x *ListOptimaResponse) Reset() {
 	*x = ListOptimaResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3536,7 +3731,7 @@ func (x *ListOptimaResponse) String() string {
 func (*ListOptimaResponse) ProtoMessage() {}
 
 func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3549,7 +3744,7 @@ func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaResponse.ProtoReflect.Descriptor instead.
 func (*ListOptimaResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ListOptimaResponse) GetOptima() []*Optimum {
@@ -3573,6 +3768,181 @@ func (x *ListOptimaResponse) GetTotal() int32 {
 	return 0
 }
 
+// Asks for a page of the front.
+type ListFrontRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Only designs for which this holds: comparisons of outputs and variables, such as
+	// "mass <= 2.5 and hz >= 40".
+	Where string `protobuf:"bytes,2,opt,name=where,proto3" json:"where,omitempty"`
+	// A goal's name: only the best design of each family in this goal, best first.
+	Best string `protobuf:"bytes,3,opt,name=best,proto3" json:"best,omitempty"`
+	// Only so many designs: well spread over the front, or with `best` the first ones. 0: all.
+	Count int32 `protobuf:"varint,4,opt,name=count,proto3" json:"count,omitempty"`
+	// For a session with one goal: an output to set against its value, where lower is better. This
+	// reads every trial.
+	Minimize string `protobuf:"bytes,5,opt,name=minimize,proto3" json:"minimize,omitempty"`
+	// The same, where higher is better.
+	Maximize string `protobuf:"bytes,6,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	// The most to return. 0: as many as fit.
+	PageSize int32 `protobuf:"varint,7,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The last reply's next_page_token; empty for the first page.
+	PageToken     string `protobuf:"bytes,8,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListFrontRequest) Reset() {
+	*x = ListFrontRequest{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListFrontRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListFrontRequest) ProtoMessage() {}
+
+func (x *ListFrontRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListFrontRequest.ProtoReflect.Descriptor instead.
+func (*ListFrontRequest) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *ListFrontRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *ListFrontRequest) GetWhere() string {
+	if x != nil {
+		return x.Where
+	}
+	return ""
+}
+
+func (x *ListFrontRequest) GetBest() string {
+	if x != nil {
+		return x.Best
+	}
+	return ""
+}
+
+func (x *ListFrontRequest) GetCount() int32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *ListFrontRequest) GetMinimize() string {
+	if x != nil {
+		return x.Minimize
+	}
+	return ""
+}
+
+func (x *ListFrontRequest) GetMaximize() string {
+	if x != nil {
+		return x.Maximize
+	}
+	return ""
+}
+
+func (x *ListFrontRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListFrontRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+// A page of the front. While results come in, the list can shift between pages.
+type ListFrontResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The designs, from the best in the first goal to the worst, unless `best` was given.
+	Designs []*Design `protobuf:"bytes,1,rep,name=designs,proto3" json:"designs,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// How many there are on all pages.
+	Total         int32 `protobuf:"varint,3,opt,name=total,proto3" json:"total,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListFrontResponse) Reset() {
+	*x = ListFrontResponse{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListFrontResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListFrontResponse) ProtoMessage() {}
+
+func (x *ListFrontResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListFrontResponse.ProtoReflect.Descriptor instead.
+func (*ListFrontResponse) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
+}
+
+func (x *ListFrontResponse) GetDesigns() []*Design {
+	if x != nil {
+		return x.Designs
+	}
+	return nil
+}
+
+func (x *ListFrontResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListFrontResponse) GetTotal() int32 {
+	if x != nil {
+		return x.Total
+	}
+	return 0
+}
+
 // Asks for a page of niches.
 type ListNichesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3588,7 +3958,7 @@ type ListNichesRequest struct {
 
 func (x *ListNichesRequest) Reset() {
 	*x = ListNichesRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3600,7 +3970,7 @@ func (x *ListNichesRequest) String() string {
 func (*ListNichesRequest) ProtoMessage() {}
 
 func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3613,7 +3983,7 @@ func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesRequest.ProtoReflect.Descriptor instead.
 func (*ListNichesRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ListNichesRequest) GetSession() string {
@@ -3650,7 +4020,7 @@ type ListNichesResponse struct {
 
 func (x *ListNichesResponse) Reset() {
 	*x = ListNichesResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3662,7 +4032,7 @@ func (x *ListNichesResponse) String() string {
 func (*ListNichesResponse) ProtoMessage() {}
 
 func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3675,7 +4045,7 @@ func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesResponse.ProtoReflect.Descriptor instead.
 func (*ListNichesResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ListNichesResponse) GetNiches() []*Niche {
@@ -3703,7 +4073,7 @@ type GetProgressRequest struct {
 
 func (x *GetProgressRequest) Reset() {
 	*x = GetProgressRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3715,7 +4085,7 @@ func (x *GetProgressRequest) String() string {
 func (*GetProgressRequest) ProtoMessage() {}
 
 func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3728,7 +4098,7 @@ func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressRequest.ProtoReflect.Descriptor instead.
 func (*GetProgressRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *GetProgressRequest) GetSession() string {
@@ -3748,14 +4118,20 @@ type Milestone struct {
 	// The number of optima then.
 	Optima int32 `protobuf:"varint,3,opt,name=optima,proto3" json:"optima,omitempty"`
 	// How many of them had converged.
-	Converged     int32 `protobuf:"varint,4,opt,name=converged,proto3" json:"converged,omitempty"`
+	Converged int32 `protobuf:"varint,4,opt,name=converged,proto3" json:"converged,omitempty"`
+	// With several goals, in place of the three above: how many designs no other beat then.
+	Designs int32 `protobuf:"varint,5,opt,name=designs,proto3" json:"designs,omitempty"`
+	// With several goals: how many families were listed then.
+	Families int32 `protobuf:"varint,6,opt,name=families,proto3" json:"families,omitempty"`
+	// With several goals: the best feasible value of each then, by name.
+	Bests         map[string]float64 `protobuf:"bytes,7,rep,name=bests,proto3" json:"bests,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Milestone) Reset() {
 	*x = Milestone{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3767,7 +4143,7 @@ func (x *Milestone) String() string {
 func (*Milestone) ProtoMessage() {}
 
 func (x *Milestone) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3780,7 +4156,7 @@ func (x *Milestone) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Milestone.ProtoReflect.Descriptor instead.
 func (*Milestone) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Milestone) GetResults() int64 {
@@ -3811,6 +4187,27 @@ func (x *Milestone) GetConverged() int32 {
 	return 0
 }
 
+func (x *Milestone) GetDesigns() int32 {
+	if x != nil {
+		return x.Designs
+	}
+	return 0
+}
+
+func (x *Milestone) GetFamilies() int32 {
+	if x != nil {
+		return x.Families
+	}
+	return 0
+}
+
+func (x *Milestone) GetBests() map[string]float64 {
+	if x != nil {
+		return x.Bests
+	}
+	return nil
+}
+
 // A trial that a worker holds.
 type Lease struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3828,7 +4225,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3840,7 +4237,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3853,7 +4250,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Lease) GetId() int64 {
@@ -3899,7 +4296,7 @@ type GetProgressResponse struct {
 
 func (x *GetProgressResponse) Reset() {
 	*x = GetProgressResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3911,7 +4308,7 @@ func (x *GetProgressResponse) String() string {
 func (*GetProgressResponse) ProtoMessage() {}
 
 func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3924,7 +4321,7 @@ func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressResponse.ProtoReflect.Descriptor instead.
 func (*GetProgressResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *GetProgressResponse) GetMilestones() []*Milestone {
@@ -3957,7 +4354,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3969,7 +4366,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3982,7 +4379,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{54}
 }
 
 // An option of an algorithm.
@@ -4002,7 +4399,7 @@ type AlgorithmOption struct {
 
 func (x *AlgorithmOption) Reset() {
 	*x = AlgorithmOption{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4014,7 +4411,7 @@ func (x *AlgorithmOption) String() string {
 func (*AlgorithmOption) ProtoMessage() {}
 
 func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4027,7 +4424,7 @@ func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AlgorithmOption.ProtoReflect.Descriptor instead.
 func (*AlgorithmOption) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *AlgorithmOption) GetName() string {
@@ -4073,7 +4470,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4085,7 +4482,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4098,7 +4495,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *Algorithm) GetName() string {
@@ -4133,7 +4530,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4145,7 +4542,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4158,7 +4555,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{53}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -4197,14 +4594,22 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x04_lowB\a\n" +
 	"\x05_highB\a\n" +
 	"\x05_stepB\r\n" +
-	"\v_resolution\"a\n" +
+	"\v_resolution\"\xae\x01\n" +
 	"\n" +
 	"Constraint\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x15\n" +
 	"\x03low\x18\x02 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
-	"\x04high\x18\x03 \x01(\x01H\x01R\x04high\x88\x01\x01B\x06\n" +
+	"\x04high\x18\x03 \x01(\x01H\x01R\x04high\x88\x01\x01\x12\x19\n" +
+	"\x05equal\x18\x04 \x01(\x01H\x02R\x05equal\x88\x01\x01\x12\x1b\n" +
+	"\x06within\x18\x05 \x01(\x01H\x03R\x06within\x88\x01\x01B\x06\n" +
 	"\x04_lowB\a\n" +
-	"\x05_high\"}\n" +
+	"\x05_highB\b\n" +
+	"\x06_equalB\t\n" +
+	"\a_within\"H\n" +
+	"\n" +
+	"OutputGoal\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12&\n" +
+	"\x04goal\x18\x02 \x01(\x0e2\x12.manypeaks.v1.GoalR\x04goal\"}\n" +
 	"\x05Curve\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04axis\x18\x02 \x01(\tR\x04axis\x12\x0e\n" +
@@ -4218,7 +4623,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\a_targetB\n" +
 	"\n" +
 	"\b_secondsB\t\n" +
-	"\a_optima\"\xf7\x05\n" +
+	"\a_optima\"\xe3\x06\n" +
 	"\n" +
 	"Definition\x124\n" +
 	"\tvariables\x18\x01 \x03(\v2\x16.manypeaks.v1.VariableR\tvariables\x12&\n" +
@@ -4236,7 +4641,10 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\vfingerprint\x18\f \x01(\tR\vfingerprint\x12!\n" +
 	"\tprecision\x18\r \x01(\x01H\x03R\tprecision\x88\x01\x01\x12&\n" +
 	"\x04loss\x18\x14 \x01(\x0e2\x12.manypeaks.v1.LossR\x04loss\x12+\n" +
-	"\x06curves\x18\x15 \x03(\v2\x13.manypeaks.v1.CurveR\x06curves\x1aP\n" +
+	"\x06curves\x18\x15 \x03(\v2\x13.manypeaks.v1.CurveR\x06curves\x12.\n" +
+	"\x05goals\x18\x1e \x03(\v2\x18.manypeaks.v1.OutputGoalR\x05goals\x12\x17\n" +
+	"\x04near\x18\x1f \x01(\x01H\x04R\x04near\x88\x01\x01\x12\x18\n" +
+	"\arequire\x18( \x03(\tR\arequire\x1aP\n" +
 	"\fOptionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01B\t\n" +
@@ -4244,7 +4652,8 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x05_seedB\x10\n" +
 	"\x0e_lease_secondsB\f\n" +
 	"\n" +
-	"_precision\"\xc6\x01\n" +
+	"_precisionB\a\n" +
+	"\x05_near\"\xc6\x01\n" +
 	"\x06Status\x12\x12\n" +
 	"\x04done\x18\x01 \x01(\x03R\x04done\x12\x16\n" +
 	"\x06failed\x18\x02 \x01(\x03R\x06failed\x12\x18\n" +
@@ -4328,7 +4737,21 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\n" +
 	"MovesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xe2\x01\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"\xfc\x02\n" +
+	"\x06Design\x12\x19\n" +
+	"\btrial_id\x18\x01 \x01(\x03R\atrialId\x128\n" +
+	"\x06params\x18\x02 \x03(\v2 .manypeaks.v1.Design.ParamsEntryR\x06params\x12;\n" +
+	"\aoutputs\x18\x03 \x03(\v2!.manypeaks.v1.Design.OutputsEntryR\aoutputs\x12\x19\n" +
+	"\x05value\x18\x04 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x16\n" +
+	"\x06family\x18\x05 \x01(\x05R\x06family\x12\x16\n" +
+	"\x06beaten\x18\x06 \x01(\bR\x06beaten\x1aO\n" +
+	"\vParamsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
+	"\fOutputsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\b\n" +
+	"\x06_value\"\xe2\x01\n" +
 	"\x05Niche\x127\n" +
 	"\x06params\x18\x01 \x03(\v2\x1f.manypeaks.v1.Niche.ParamsEntryR\x06params\x12\x19\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x88\x01\x01\x12\x16\n" +
@@ -4473,6 +4896,20 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x12ListOptimaResponse\x12-\n" +
 	"\x06optima\x18\x01 \x03(\v2\x15.manypeaks.v1.OptimumR\x06optima\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
+	"\x05total\x18\x03 \x01(\x05R\x05total\"\xe0\x01\n" +
+	"\x10ListFrontRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
+	"\x05where\x18\x02 \x01(\tR\x05where\x12\x12\n" +
+	"\x04best\x18\x03 \x01(\tR\x04best\x12\x14\n" +
+	"\x05count\x18\x04 \x01(\x05R\x05count\x12\x1a\n" +
+	"\bminimize\x18\x05 \x01(\tR\bminimize\x12\x1a\n" +
+	"\bmaximize\x18\x06 \x01(\tR\bmaximize\x12\x1b\n" +
+	"\tpage_size\x18\a \x01(\x05R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\b \x01(\tR\tpageToken\"\x81\x01\n" +
+	"\x11ListFrontResponse\x12.\n" +
+	"\adesigns\x18\x01 \x03(\v2\x14.manypeaks.v1.DesignR\adesigns\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
 	"\x05total\x18\x03 \x01(\x05R\x05total\"i\n" +
 	"\x11ListNichesRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
@@ -4483,12 +4920,19 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x06niches\x18\x01 \x03(\v2\x13.manypeaks.v1.NicheR\x06niches\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\".\n" +
 	"\x12GetProgressRequest\x12\x18\n" +
-	"\asession\x18\x01 \x01(\tR\asession\"}\n" +
+	"\asession\x18\x01 \x01(\tR\asession\"\xa7\x02\n" +
 	"\tMilestone\x12\x18\n" +
 	"\aresults\x18\x01 \x01(\x03R\aresults\x12\x17\n" +
 	"\x04best\x18\x02 \x01(\x01H\x00R\x04best\x88\x01\x01\x12\x16\n" +
 	"\x06optima\x18\x03 \x01(\x05R\x06optima\x12\x1c\n" +
-	"\tconverged\x18\x04 \x01(\x05R\tconvergedB\a\n" +
+	"\tconverged\x18\x04 \x01(\x05R\tconverged\x12\x18\n" +
+	"\adesigns\x18\x05 \x01(\x05R\adesigns\x12\x1a\n" +
+	"\bfamilies\x18\x06 \x01(\x05R\bfamilies\x128\n" +
+	"\x05bests\x18\a \x03(\v2\".manypeaks.v1.Milestone.BestsEntryR\x05bests\x1a8\n" +
+	"\n" +
+	"BestsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\a\n" +
 	"\x05_best\"\x82\x01\n" +
 	"\x05Lease\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x03R\x02id\x12\x16\n" +
@@ -4536,8 +4980,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x17TRIAL_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13TRIAL_STATE_PENDING\x10\x01\x12\x14\n" +
 	"\x10TRIAL_STATE_DONE\x10\x02\x12\x16\n" +
-	"\x12TRIAL_STATE_FAILED\x10\x032\xcc\n" +
-	"\n" +
+	"\x12TRIAL_STATE_FAILED\x10\x032\x9a\v\n" +
 	"\x10OptimizerService\x12X\n" +
 	"\rCreateSession\x12\".manypeaks.v1.CreateSessionRequest\x1a#.manypeaks.v1.CreateSessionResponse\x12O\n" +
 	"\n" +
@@ -4555,7 +4998,8 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\n" +
 	"ListTrials\x12\x1f.manypeaks.v1.ListTrialsRequest\x1a .manypeaks.v1.ListTrialsResponse\x12O\n" +
 	"\n" +
-	"ListOptima\x12\x1f.manypeaks.v1.ListOptimaRequest\x1a .manypeaks.v1.ListOptimaResponse\x12O\n" +
+	"ListOptima\x12\x1f.manypeaks.v1.ListOptimaRequest\x1a .manypeaks.v1.ListOptimaResponse\x12L\n" +
+	"\tListFront\x12\x1e.manypeaks.v1.ListFrontRequest\x1a\x1f.manypeaks.v1.ListFrontResponse\x12O\n" +
 	"\n" +
 	"ListNiches\x12\x1f.manypeaks.v1.ListNichesRequest\x1a .manypeaks.v1.ListNichesResponse\x12R\n" +
 	"\vGetProgress\x12 .manypeaks.v1.GetProgressRequest\x1a!.manypeaks.v1.GetProgressResponse\x12[\n" +
@@ -4575,7 +5019,7 @@ func file_manypeaks_v1_manypeaks_proto_rawDescGZIP() []byte {
 }
 
 var file_manypeaks_v1_manypeaks_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 66)
+var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 73)
 var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(Scale)(0),                     // 0: manypeaks.v1.Scale
 	(Goal)(0),                      // 1: manypeaks.v1.Goal
@@ -4585,161 +5029,177 @@ var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(*Point)(nil),                  // 5: manypeaks.v1.Point
 	(*Variable)(nil),               // 6: manypeaks.v1.Variable
 	(*Constraint)(nil),             // 7: manypeaks.v1.Constraint
-	(*Curve)(nil),                  // 8: manypeaks.v1.Curve
-	(*StopRules)(nil),              // 9: manypeaks.v1.StopRules
-	(*Definition)(nil),             // 10: manypeaks.v1.Definition
-	(*Status)(nil),                 // 11: manypeaks.v1.Status
-	(*Session)(nil),                // 12: manypeaks.v1.Session
-	(*Trial)(nil),                  // 13: manypeaks.v1.Trial
-	(*Result)(nil),                 // 14: manypeaks.v1.Result
-	(*Optimum)(nil),                // 15: manypeaks.v1.Optimum
-	(*Combination)(nil),            // 16: manypeaks.v1.Combination
-	(*Niche)(nil),                  // 17: manypeaks.v1.Niche
-	(*CreateSessionRequest)(nil),   // 18: manypeaks.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),  // 19: manypeaks.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),      // 20: manypeaks.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),     // 21: manypeaks.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),    // 22: manypeaks.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),   // 23: manypeaks.v1.ListSessionsResponse
-	(*DeleteSessionRequest)(nil),   // 24: manypeaks.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),  // 25: manypeaks.v1.DeleteSessionResponse
-	(*RaiseBudgetRequest)(nil),     // 26: manypeaks.v1.RaiseBudgetRequest
-	(*RaiseBudgetResponse)(nil),    // 27: manypeaks.v1.RaiseBudgetResponse
-	(*AskRequest)(nil),             // 28: manypeaks.v1.AskRequest
-	(*AskResponse)(nil),            // 29: manypeaks.v1.AskResponse
-	(*TellRequest)(nil),            // 30: manypeaks.v1.TellRequest
-	(*TellResponse)(nil),           // 31: manypeaks.v1.TellResponse
-	(*RenewRequest)(nil),           // 32: manypeaks.v1.RenewRequest
-	(*RenewResponse)(nil),          // 33: manypeaks.v1.RenewResponse
-	(*Hold)(nil),                   // 34: manypeaks.v1.Hold
-	(*ReleaseRequest)(nil),         // 35: manypeaks.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),        // 36: manypeaks.v1.ReleaseResponse
-	(*RetryRequest)(nil),           // 37: manypeaks.v1.RetryRequest
-	(*RetryResponse)(nil),          // 38: manypeaks.v1.RetryResponse
-	(*CorrectRequest)(nil),         // 39: manypeaks.v1.CorrectRequest
-	(*CorrectResponse)(nil),        // 40: manypeaks.v1.CorrectResponse
-	(*EarlierRun)(nil),             // 41: manypeaks.v1.EarlierRun
-	(*ImportTrialsRequest)(nil),    // 42: manypeaks.v1.ImportTrialsRequest
-	(*ImportTrialsResponse)(nil),   // 43: manypeaks.v1.ImportTrialsResponse
-	(*ListTrialsRequest)(nil),      // 44: manypeaks.v1.ListTrialsRequest
-	(*ListTrialsResponse)(nil),     // 45: manypeaks.v1.ListTrialsResponse
-	(*ListOptimaRequest)(nil),      // 46: manypeaks.v1.ListOptimaRequest
-	(*ListOptimaResponse)(nil),     // 47: manypeaks.v1.ListOptimaResponse
-	(*ListNichesRequest)(nil),      // 48: manypeaks.v1.ListNichesRequest
-	(*ListNichesResponse)(nil),     // 49: manypeaks.v1.ListNichesResponse
-	(*GetProgressRequest)(nil),     // 50: manypeaks.v1.GetProgressRequest
-	(*Milestone)(nil),              // 51: manypeaks.v1.Milestone
-	(*Lease)(nil),                  // 52: manypeaks.v1.Lease
-	(*GetProgressResponse)(nil),    // 53: manypeaks.v1.GetProgressResponse
-	(*ListAlgorithmsRequest)(nil),  // 54: manypeaks.v1.ListAlgorithmsRequest
-	(*AlgorithmOption)(nil),        // 55: manypeaks.v1.AlgorithmOption
-	(*Algorithm)(nil),              // 56: manypeaks.v1.Algorithm
-	(*ListAlgorithmsResponse)(nil), // 57: manypeaks.v1.ListAlgorithmsResponse
-	nil,                            // 58: manypeaks.v1.Point.ParamsEntry
-	nil,                            // 59: manypeaks.v1.Definition.OptionsEntry
-	nil,                            // 60: manypeaks.v1.Trial.ParamsEntry
-	nil,                            // 61: manypeaks.v1.Trial.OutputsEntry
-	nil,                            // 62: manypeaks.v1.Result.OutputsEntry
-	nil,                            // 63: manypeaks.v1.Optimum.ParamsEntry
-	nil,                            // 64: manypeaks.v1.Optimum.OutputsEntry
-	nil,                            // 65: manypeaks.v1.Optimum.ErrorsEntry
-	nil,                            // 66: manypeaks.v1.Combination.MovesEntry
-	nil,                            // 67: manypeaks.v1.Niche.ParamsEntry
-	nil,                            // 68: manypeaks.v1.EarlierRun.ParamsEntry
-	nil,                            // 69: manypeaks.v1.EarlierRun.OutputsEntry
+	(*OutputGoal)(nil),             // 8: manypeaks.v1.OutputGoal
+	(*Curve)(nil),                  // 9: manypeaks.v1.Curve
+	(*StopRules)(nil),              // 10: manypeaks.v1.StopRules
+	(*Definition)(nil),             // 11: manypeaks.v1.Definition
+	(*Status)(nil),                 // 12: manypeaks.v1.Status
+	(*Session)(nil),                // 13: manypeaks.v1.Session
+	(*Trial)(nil),                  // 14: manypeaks.v1.Trial
+	(*Result)(nil),                 // 15: manypeaks.v1.Result
+	(*Optimum)(nil),                // 16: manypeaks.v1.Optimum
+	(*Combination)(nil),            // 17: manypeaks.v1.Combination
+	(*Design)(nil),                 // 18: manypeaks.v1.Design
+	(*Niche)(nil),                  // 19: manypeaks.v1.Niche
+	(*CreateSessionRequest)(nil),   // 20: manypeaks.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),  // 21: manypeaks.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),      // 22: manypeaks.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),     // 23: manypeaks.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),    // 24: manypeaks.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),   // 25: manypeaks.v1.ListSessionsResponse
+	(*DeleteSessionRequest)(nil),   // 26: manypeaks.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),  // 27: manypeaks.v1.DeleteSessionResponse
+	(*RaiseBudgetRequest)(nil),     // 28: manypeaks.v1.RaiseBudgetRequest
+	(*RaiseBudgetResponse)(nil),    // 29: manypeaks.v1.RaiseBudgetResponse
+	(*AskRequest)(nil),             // 30: manypeaks.v1.AskRequest
+	(*AskResponse)(nil),            // 31: manypeaks.v1.AskResponse
+	(*TellRequest)(nil),            // 32: manypeaks.v1.TellRequest
+	(*TellResponse)(nil),           // 33: manypeaks.v1.TellResponse
+	(*RenewRequest)(nil),           // 34: manypeaks.v1.RenewRequest
+	(*RenewResponse)(nil),          // 35: manypeaks.v1.RenewResponse
+	(*Hold)(nil),                   // 36: manypeaks.v1.Hold
+	(*ReleaseRequest)(nil),         // 37: manypeaks.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),        // 38: manypeaks.v1.ReleaseResponse
+	(*RetryRequest)(nil),           // 39: manypeaks.v1.RetryRequest
+	(*RetryResponse)(nil),          // 40: manypeaks.v1.RetryResponse
+	(*CorrectRequest)(nil),         // 41: manypeaks.v1.CorrectRequest
+	(*CorrectResponse)(nil),        // 42: manypeaks.v1.CorrectResponse
+	(*EarlierRun)(nil),             // 43: manypeaks.v1.EarlierRun
+	(*ImportTrialsRequest)(nil),    // 44: manypeaks.v1.ImportTrialsRequest
+	(*ImportTrialsResponse)(nil),   // 45: manypeaks.v1.ImportTrialsResponse
+	(*ListTrialsRequest)(nil),      // 46: manypeaks.v1.ListTrialsRequest
+	(*ListTrialsResponse)(nil),     // 47: manypeaks.v1.ListTrialsResponse
+	(*ListOptimaRequest)(nil),      // 48: manypeaks.v1.ListOptimaRequest
+	(*ListOptimaResponse)(nil),     // 49: manypeaks.v1.ListOptimaResponse
+	(*ListFrontRequest)(nil),       // 50: manypeaks.v1.ListFrontRequest
+	(*ListFrontResponse)(nil),      // 51: manypeaks.v1.ListFrontResponse
+	(*ListNichesRequest)(nil),      // 52: manypeaks.v1.ListNichesRequest
+	(*ListNichesResponse)(nil),     // 53: manypeaks.v1.ListNichesResponse
+	(*GetProgressRequest)(nil),     // 54: manypeaks.v1.GetProgressRequest
+	(*Milestone)(nil),              // 55: manypeaks.v1.Milestone
+	(*Lease)(nil),                  // 56: manypeaks.v1.Lease
+	(*GetProgressResponse)(nil),    // 57: manypeaks.v1.GetProgressResponse
+	(*ListAlgorithmsRequest)(nil),  // 58: manypeaks.v1.ListAlgorithmsRequest
+	(*AlgorithmOption)(nil),        // 59: manypeaks.v1.AlgorithmOption
+	(*Algorithm)(nil),              // 60: manypeaks.v1.Algorithm
+	(*ListAlgorithmsResponse)(nil), // 61: manypeaks.v1.ListAlgorithmsResponse
+	nil,                            // 62: manypeaks.v1.Point.ParamsEntry
+	nil,                            // 63: manypeaks.v1.Definition.OptionsEntry
+	nil,                            // 64: manypeaks.v1.Trial.ParamsEntry
+	nil,                            // 65: manypeaks.v1.Trial.OutputsEntry
+	nil,                            // 66: manypeaks.v1.Result.OutputsEntry
+	nil,                            // 67: manypeaks.v1.Optimum.ParamsEntry
+	nil,                            // 68: manypeaks.v1.Optimum.OutputsEntry
+	nil,                            // 69: manypeaks.v1.Optimum.ErrorsEntry
+	nil,                            // 70: manypeaks.v1.Combination.MovesEntry
+	nil,                            // 71: manypeaks.v1.Design.ParamsEntry
+	nil,                            // 72: manypeaks.v1.Design.OutputsEntry
+	nil,                            // 73: manypeaks.v1.Niche.ParamsEntry
+	nil,                            // 74: manypeaks.v1.EarlierRun.ParamsEntry
+	nil,                            // 75: manypeaks.v1.EarlierRun.OutputsEntry
+	nil,                            // 76: manypeaks.v1.Milestone.BestsEntry
 }
 var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
-	58, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
+	62, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
 	0,  // 1: manypeaks.v1.Variable.scale:type_name -> manypeaks.v1.Scale
 	4,  // 2: manypeaks.v1.Variable.choices:type_name -> manypeaks.v1.Scalar
-	6,  // 3: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
-	1,  // 4: manypeaks.v1.Definition.goal:type_name -> manypeaks.v1.Goal
-	59, // 5: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
-	7,  // 6: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
-	5,  // 7: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
-	9,  // 8: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
-	2,  // 9: manypeaks.v1.Definition.loss:type_name -> manypeaks.v1.Loss
-	8,  // 10: manypeaks.v1.Definition.curves:type_name -> manypeaks.v1.Curve
-	10, // 11: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
-	11, // 12: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
-	60, // 13: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
-	3,  // 14: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
-	61, // 15: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
-	62, // 16: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
-	63, // 17: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
-	64, // 18: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
-	65, // 19: manypeaks.v1.Optimum.errors:type_name -> manypeaks.v1.Optimum.ErrorsEntry
-	16, // 20: manypeaks.v1.Optimum.undetermined:type_name -> manypeaks.v1.Combination
-	66, // 21: manypeaks.v1.Combination.moves:type_name -> manypeaks.v1.Combination.MovesEntry
-	67, // 22: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
-	10, // 23: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
-	12, // 24: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
-	12, // 25: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
-	12, // 26: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
-	11, // 27: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
-	13, // 28: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
-	14, // 29: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
-	28, // 30: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
-	29, // 31: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
-	34, // 32: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
-	14, // 33: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
-	68, // 34: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
-	69, // 35: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
-	41, // 36: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
-	3,  // 37: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
-	13, // 38: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
-	15, // 39: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
-	17, // 40: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
-	51, // 41: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
-	52, // 42: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
-	4,  // 43: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
-	55, // 44: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
-	56, // 45: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
-	4,  // 46: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 47: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 48: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 49: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 50: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 51: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	18, // 52: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
-	20, // 53: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
-	22, // 54: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
-	24, // 55: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
-	26, // 56: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
-	28, // 57: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
-	30, // 58: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
-	32, // 59: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
-	35, // 60: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
-	37, // 61: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
-	39, // 62: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
-	42, // 63: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
-	44, // 64: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
-	46, // 65: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
-	48, // 66: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
-	50, // 67: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
-	54, // 68: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
-	19, // 69: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
-	21, // 70: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
-	23, // 71: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
-	25, // 72: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
-	27, // 73: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
-	29, // 74: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
-	31, // 75: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
-	33, // 76: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
-	36, // 77: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
-	38, // 78: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
-	40, // 79: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
-	43, // 80: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
-	45, // 81: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
-	47, // 82: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
-	49, // 83: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
-	53, // 84: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
-	57, // 85: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
-	69, // [69:86] is the sub-list for method output_type
-	52, // [52:69] is the sub-list for method input_type
-	52, // [52:52] is the sub-list for extension type_name
-	52, // [52:52] is the sub-list for extension extendee
-	0,  // [0:52] is the sub-list for field type_name
+	1,  // 3: manypeaks.v1.OutputGoal.goal:type_name -> manypeaks.v1.Goal
+	6,  // 4: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
+	1,  // 5: manypeaks.v1.Definition.goal:type_name -> manypeaks.v1.Goal
+	63, // 6: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
+	7,  // 7: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
+	5,  // 8: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
+	10, // 9: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
+	2,  // 10: manypeaks.v1.Definition.loss:type_name -> manypeaks.v1.Loss
+	9,  // 11: manypeaks.v1.Definition.curves:type_name -> manypeaks.v1.Curve
+	8,  // 12: manypeaks.v1.Definition.goals:type_name -> manypeaks.v1.OutputGoal
+	11, // 13: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
+	12, // 14: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
+	64, // 15: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
+	3,  // 16: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
+	65, // 17: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
+	66, // 18: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
+	67, // 19: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
+	68, // 20: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
+	69, // 21: manypeaks.v1.Optimum.errors:type_name -> manypeaks.v1.Optimum.ErrorsEntry
+	17, // 22: manypeaks.v1.Optimum.undetermined:type_name -> manypeaks.v1.Combination
+	70, // 23: manypeaks.v1.Combination.moves:type_name -> manypeaks.v1.Combination.MovesEntry
+	71, // 24: manypeaks.v1.Design.params:type_name -> manypeaks.v1.Design.ParamsEntry
+	72, // 25: manypeaks.v1.Design.outputs:type_name -> manypeaks.v1.Design.OutputsEntry
+	73, // 26: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
+	11, // 27: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
+	13, // 28: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
+	13, // 29: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
+	13, // 30: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
+	12, // 31: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
+	14, // 32: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
+	15, // 33: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
+	30, // 34: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
+	31, // 35: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
+	36, // 36: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
+	15, // 37: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
+	74, // 38: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
+	75, // 39: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
+	43, // 40: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
+	3,  // 41: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
+	14, // 42: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
+	16, // 43: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
+	18, // 44: manypeaks.v1.ListFrontResponse.designs:type_name -> manypeaks.v1.Design
+	19, // 45: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
+	76, // 46: manypeaks.v1.Milestone.bests:type_name -> manypeaks.v1.Milestone.BestsEntry
+	55, // 47: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
+	56, // 48: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
+	4,  // 49: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
+	59, // 50: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
+	60, // 51: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
+	4,  // 52: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 53: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 54: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 55: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 56: manypeaks.v1.Design.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 57: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 58: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	20, // 59: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
+	22, // 60: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
+	24, // 61: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
+	26, // 62: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
+	28, // 63: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
+	30, // 64: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
+	32, // 65: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
+	34, // 66: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
+	37, // 67: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
+	39, // 68: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
+	41, // 69: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
+	44, // 70: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
+	46, // 71: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
+	48, // 72: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
+	50, // 73: manypeaks.v1.OptimizerService.ListFront:input_type -> manypeaks.v1.ListFrontRequest
+	52, // 74: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
+	54, // 75: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
+	58, // 76: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
+	21, // 77: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
+	23, // 78: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
+	25, // 79: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
+	27, // 80: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
+	29, // 81: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
+	31, // 82: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
+	33, // 83: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
+	35, // 84: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
+	38, // 85: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
+	40, // 86: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
+	42, // 87: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
+	45, // 88: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
+	47, // 89: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
+	49, // 90: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
+	51, // 91: manypeaks.v1.OptimizerService.ListFront:output_type -> manypeaks.v1.ListFrontResponse
+	53, // 92: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
+	57, // 93: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
+	61, // 94: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
+	77, // [77:95] is the sub-list for method output_type
+	59, // [59:77] is the sub-list for method input_type
+	59, // [59:59] is the sub-list for extension type_name
+	59, // [59:59] is the sub-list for extension extendee
+	0,  // [0:59] is the sub-list for field type_name
 }
 
 func init() { file_manypeaks_v1_manypeaks_proto_init() }
@@ -4755,36 +5215,37 @@ func file_manypeaks_v1_manypeaks_proto_init() {
 	}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[2].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[3].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[5].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[6].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[7].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[9].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[10].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[8].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[10].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[11].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[11].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[13].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[22].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[12].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[14].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[15].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[24].OneofWrappers = []any{
 		(*RaiseBudgetRequest_Budget)(nil),
 		(*RaiseBudgetRequest_Endless)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[24].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[37].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[26].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[39].OneofWrappers = []any{
 		(*EarlierRun_Value)(nil),
 		(*EarlierRun_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[42].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[47].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[48].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[49].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[44].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[51].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[52].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[53].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_manypeaks_v1_manypeaks_proto_rawDesc), len(file_manypeaks_v1_manypeaks_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   66,
+			NumMessages:   73,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

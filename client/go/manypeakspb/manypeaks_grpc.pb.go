@@ -41,6 +41,7 @@ const (
 	OptimizerService_ImportTrials_FullMethodName   = "/manypeaks.v1.OptimizerService/ImportTrials"
 	OptimizerService_ListTrials_FullMethodName     = "/manypeaks.v1.OptimizerService/ListTrials"
 	OptimizerService_ListOptima_FullMethodName     = "/manypeaks.v1.OptimizerService/ListOptima"
+	OptimizerService_ListFront_FullMethodName      = "/manypeaks.v1.OptimizerService/ListFront"
 	OptimizerService_ListNiches_FullMethodName     = "/manypeaks.v1.OptimizerService/ListNiches"
 	OptimizerService_GetProgress_FullMethodName    = "/manypeaks.v1.OptimizerService/GetProgress"
 	OptimizerService_ListAlgorithms_FullMethodName = "/manypeaks.v1.OptimizerService/ListAlgorithms"
@@ -78,8 +79,10 @@ type OptimizerServiceClient interface {
 	ImportTrials(ctx context.Context, in *ImportTrialsRequest, opts ...grpc.CallOption) (*ImportTrialsResponse, error)
 	// Lists trials by id, a page at a time.
 	ListTrials(ctx context.Context, in *ListTrialsRequest, opts ...grpc.CallOption) (*ListTrialsResponse, error)
-	// Lists the distinct optima, best first, a page at a time.
+	// Lists the distinct optima, best first, a page at a time. Refused with several goals.
 	ListOptima(ctx context.Context, in *ListOptimaRequest, opts ...grpc.CallOption) (*ListOptimaResponse, error)
+	// Lists the designs on the trade-off between the goals, a page at a time.
+	ListFront(ctx context.Context, in *ListFrontRequest, opts ...grpc.CallOption) (*ListFrontResponse, error)
 	// Lists the regions that the algorithm works on, best first, a page at a time.
 	ListNiches(ctx context.Context, in *ListNichesRequest, opts ...grpc.CallOption) (*ListNichesResponse, error)
 	// Returns how a session has gone so far, and who is working on it.
@@ -236,6 +239,16 @@ func (c *optimizerServiceClient) ListOptima(ctx context.Context, in *ListOptimaR
 	return out, nil
 }
 
+func (c *optimizerServiceClient) ListFront(ctx context.Context, in *ListFrontRequest, opts ...grpc.CallOption) (*ListFrontResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListFrontResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_ListFront_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *optimizerServiceClient) ListNiches(ctx context.Context, in *ListNichesRequest, opts ...grpc.CallOption) (*ListNichesResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListNichesResponse)
@@ -298,8 +311,10 @@ type OptimizerServiceServer interface {
 	ImportTrials(context.Context, *ImportTrialsRequest) (*ImportTrialsResponse, error)
 	// Lists trials by id, a page at a time.
 	ListTrials(context.Context, *ListTrialsRequest) (*ListTrialsResponse, error)
-	// Lists the distinct optima, best first, a page at a time.
+	// Lists the distinct optima, best first, a page at a time. Refused with several goals.
 	ListOptima(context.Context, *ListOptimaRequest) (*ListOptimaResponse, error)
+	// Lists the designs on the trade-off between the goals, a page at a time.
+	ListFront(context.Context, *ListFrontRequest) (*ListFrontResponse, error)
 	// Lists the regions that the algorithm works on, best first, a page at a time.
 	ListNiches(context.Context, *ListNichesRequest) (*ListNichesResponse, error)
 	// Returns how a session has gone so far, and who is working on it.
@@ -357,6 +372,9 @@ func (UnimplementedOptimizerServiceServer) ListTrials(context.Context, *ListTria
 }
 func (UnimplementedOptimizerServiceServer) ListOptima(context.Context, *ListOptimaRequest) (*ListOptimaResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListOptima not implemented")
+}
+func (UnimplementedOptimizerServiceServer) ListFront(context.Context, *ListFrontRequest) (*ListFrontResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListFront not implemented")
 }
 func (UnimplementedOptimizerServiceServer) ListNiches(context.Context, *ListNichesRequest) (*ListNichesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListNiches not implemented")
@@ -640,6 +658,24 @@ func _OptimizerService_ListOptima_Handler(srv interface{}, ctx context.Context, 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _OptimizerService_ListFront_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListFrontRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).ListFront(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_ListFront_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).ListFront(ctx, req.(*ListFrontRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _OptimizerService_ListNiches_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListNichesRequest)
 	if err := dec(in); err != nil {
@@ -756,6 +792,10 @@ var OptimizerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListOptima",
 			Handler:    _OptimizerService_ListOptima_Handler,
+		},
+		{
+			MethodName: "ListFront",
+			Handler:    _OptimizerService_ListFront_Handler,
 		},
 		{
 			MethodName: "ListNiches",
