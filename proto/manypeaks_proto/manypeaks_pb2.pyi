@@ -416,29 +416,39 @@ class StopRules(_message.Message):
     TARGET_FIELD_NUMBER: _builtins.int
     SECONDS_FIELD_NUMBER: _builtins.int
     OPTIMA_FIELD_NUMBER: _builtins.int
+    CHANCE_FIELD_NUMBER: _builtins.int
     target: _builtins.float
     """Finish when a feasible value is this good. With `optima`, when that many are this good."""
     seconds: _builtins.float
     """Finish this long after the session got these rules, by the server's clock."""
     optima: _builtins.int
     """Finish when this many optima have converged."""
+    chance: _builtins.float
+    """Finish when the `chance` of the session's Outlook is this low, and the best value has stopped
+    improving. Above 0 and below 1. Only the algorithm "auto" can give it.
+    """
     def __init__(
         self,
         *,
         target: _builtins.float | None = ...,
         seconds: _builtins.float | None = ...,
         optima: _builtins.int | None = ...,
+        chance: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_optima", b"_optima", "_seconds", b"_seconds", "_target", b"_target", "optima", b"optima", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_chance", b"_chance", "_optima", b"_optima", "_seconds", b"_seconds", "_target", b"_target", "chance", b"chance", "optima", b"optima", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optima", b"_optima", "_seconds", b"_seconds", "_target", b"_target", "optima", b"optima", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chance", b"_chance", "_optima", b"_optima", "_seconds", b"_seconds", "_target", b"_target", "chance", b"chance", "optima", b"optima", "seconds", b"seconds", "target", b"target"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__chance: _TypeAlias = _typing.Literal["chance"]  # noqa: Y015
+    _WhichOneofArgType__chance: _TypeAlias = _typing.Literal["_chance", b"_chance"]  # noqa: Y015
     _WhichOneofReturnType__optima: _TypeAlias = _typing.Literal["optima"]  # noqa: Y015
     _WhichOneofArgType__optima: _TypeAlias = _typing.Literal["_optima", b"_optima"]  # noqa: Y015
     _WhichOneofReturnType__seconds: _TypeAlias = _typing.Literal["seconds"]  # noqa: Y015
     _WhichOneofArgType__seconds: _TypeAlias = _typing.Literal["_seconds", b"_seconds"]  # noqa: Y015
     _WhichOneofReturnType__target: _TypeAlias = _typing.Literal["target"]  # noqa: Y015
     _WhichOneofArgType__target: _TypeAlias = _typing.Literal["_target", b"_target"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__chance) -> _WhichOneofReturnType__chance | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__optima) -> _WhichOneofReturnType__optima | None: ...
     @_typing.overload
@@ -636,8 +646,8 @@ class Status(_message.Message):
     finished: _builtins.bool
     """Nothing more will be handed out, unless the budget, the stop rules or a result changes."""
     reason: _builtins.str
-    """Why it is finished: "budget", "exhausted" (every point was tried), "target", "time" or
-    "optima". Empty until then.
+    """Why it is finished: "budget", "exhausted" (every point was tried), "target", "time",
+    "optima" or "chance". Empty until then.
     """
     def __init__(
         self,
@@ -962,6 +972,47 @@ class Optimum(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class OnBoundsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class MarginsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___Margin: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___Margin | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     TRIAL_ID_FIELD_NUMBER: _builtins.int
     PARAMS_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
@@ -978,6 +1029,10 @@ class Optimum(_message.Message):
     RMS_FIELD_NUMBER: _builtins.int
     ERRORS_FIELD_NUMBER: _builtins.int
     UNDETERMINED_FIELD_NUMBER: _builtins.int
+    ON_BOUNDS_FIELD_NUMBER: _builtins.int
+    MARGINS_FIELD_NUMBER: _builtins.int
+    WORSE_BY_FIELD_NUMBER: _builtins.int
+    HELD_BY_FIELD_NUMBER: _builtins.int
     trial_id: _builtins.int
     """The trial that evaluated it."""
     value: _builtins.float
@@ -998,6 +1053,8 @@ class Optimum(_message.Message):
     """
     rms: _builtins.float
     """In a fit, the root of the mean square of its residuals."""
+    worse_by: _builtins.float
+    """With margins: by how much the value is worse at their ends."""
     @_builtins.property
     def params(self) -> _containers.MessageMap[_builtins.str, Global___Scalar]:
         """The point, by variable name."""
@@ -1028,6 +1085,20 @@ class Optimum(_message.Message):
     def undetermined(self) -> _containers.RepeatedCompositeFieldContainer[Global___Combination]:
         """In a converged fit, what the data cannot fix."""
 
+    @_builtins.property
+    def on_bounds(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The variables that sit on a bound, each with "low" or "high". Idle ones are left out."""
+
+    @_builtins.property
+    def margins(self) -> _containers.MessageMap[_builtins.str, Global___Margin]:
+        """Only on request: by variable, how far it can move alone. They are estimates, and a variable
+        has none if the trials do not support one.
+        """
+
+    @_builtins.property
+    def held_by(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """With margins: the constraints and rules that leave some variable next to no room."""
+
     def __init__(
         self,
         *,
@@ -1047,21 +1118,80 @@ class Optimum(_message.Message):
         rms: _builtins.float | None = ...,
         errors: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         undetermined: _abc.Iterable[Global___Combination] | None = ...,
+        on_bounds: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        margins: _abc.Mapping[_builtins.str, Global___Margin] | None = ...,
+        worse_by: _builtins.float | None = ...,
+        held_by: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "rms", b"rms", "standard_error", b"standard_error"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "_worse_by", b"_worse_by", "rms", b"rms", "standard_error", b"standard_error", "worse_by", b"worse_by"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "converged", b"converged", "errors", b"errors", "feasible", b"feasible", "grain", b"grain", "idle", b"idle", "linked", b"linked", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "rms", b"rms", "rounded", b"rounded", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "undetermined", b"undetermined", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rms", b"_rms", "_standard_error", b"_standard_error", "_worse_by", b"_worse_by", "converged", b"converged", "errors", b"errors", "feasible", b"feasible", "grain", b"grain", "held_by", b"held_by", "idle", b"idle", "linked", b"linked", "margins", b"margins", "on_bounds", b"on_bounds", "outputs", b"outputs", "params", b"params", "residuals", b"residuals", "rms", b"rms", "rounded", b"rounded", "runs", b"runs", "standard_error", b"standard_error", "trial_id", b"trial_id", "undetermined", b"undetermined", "value", b"value", "worse_by", b"worse_by"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rms: _TypeAlias = _typing.Literal["rms"]  # noqa: Y015
     _WhichOneofArgType__rms: _TypeAlias = _typing.Literal["_rms", b"_rms"]  # noqa: Y015
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
+    _WhichOneofReturnType__worse_by: _TypeAlias = _typing.Literal["worse_by"]  # noqa: Y015
+    _WhichOneofArgType__worse_by: _TypeAlias = _typing.Literal["_worse_by", b"_worse_by"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rms) -> _WhichOneofReturnType__rms | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standard_error) -> _WhichOneofReturnType__standard_error | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__worse_by) -> _WhichOneofReturnType__worse_by | None: ...
 
 Global___Optimum: _TypeAlias = Optimum  # noqa: Y015
+
+@_typing.final
+class Margin(_message.Message):
+    """How far one variable of an optimum can move, while the others stay."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DOWN_FIELD_NUMBER: _builtins.int
+    UP_FIELD_NUMBER: _builtins.int
+    DOWN_LIMIT_FIELD_NUMBER: _builtins.int
+    UP_LIMIT_FIELD_NUMBER: _builtins.int
+    CHOICES_FIELD_NUMBER: _builtins.int
+    down: _builtins.float
+    """How far down, in the variable's own units. Unset if the trials do not support an estimate."""
+    up: _builtins.float
+    """The same upwards."""
+    down_limit: _builtins.str
+    """What ends the way down: "value", "bound", "failure" (runs fail there), "constraint NAME" or
+    "rule TEXT". Empty if `down` is unset, or if nothing ends it.
+    """
+    up_limit: _builtins.str
+    """The same upwards."""
+    @_builtins.property
+    def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scalar]:
+        """For a choice, in place of all those: the other choices that were run with all else the same,
+        and were feasible and worse by no more than `worse_by`.
+        """
+
+    def __init__(
+        self,
+        *,
+        down: _builtins.float | None = ...,
+        up: _builtins.float | None = ...,
+        down_limit: _builtins.str = ...,
+        up_limit: _builtins.str = ...,
+        choices: _abc.Iterable[Global___Scalar] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_down", b"_down", "_up", b"_up", "down", b"down", "up", b"up"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_down", b"_down", "_up", b"_up", "choices", b"choices", "down", b"down", "down_limit", b"down_limit", "up", b"up", "up_limit", b"up_limit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__down: _TypeAlias = _typing.Literal["down"]  # noqa: Y015
+    _WhichOneofArgType__down: _TypeAlias = _typing.Literal["_down", b"_down"]  # noqa: Y015
+    _WhichOneofReturnType__up: _TypeAlias = _typing.Literal["up"]  # noqa: Y015
+    _WhichOneofArgType__up: _TypeAlias = _typing.Literal["_up", b"_up"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__down) -> _WhichOneofReturnType__down | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__up) -> _WhichOneofReturnType__up | None: ...
+
+Global___Margin: _TypeAlias = Margin  # noqa: Y015
 
 @_typing.final
 class Combination(_message.Message):
@@ -2165,6 +2295,8 @@ class ListOptimaRequest(_message.Message):
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     RESIDUALS_FIELD_NUMBER: _builtins.int
+    MARGINS_FIELD_NUMBER: _builtins.int
+    WORSE_BY_FIELD_NUMBER: _builtins.int
     session: _builtins.str
     """The session's name."""
     within: _builtins.float
@@ -2175,6 +2307,12 @@ class ListOptimaRequest(_message.Message):
     """The last reply's next_page_token; empty for the first page."""
     residuals: _builtins.bool
     """In a fit, give each optimum's residuals too."""
+    margins: _builtins.bool
+    """Give each optimum's margins too. A page then has at most 20 optima."""
+    worse_by: _builtins.float
+    """Give the margins for a value that is worse by this amount, above 0. Unset: about 1% of how far
+    a typical trial is from the best, and at least 10 grains.
+    """
     def __init__(
         self,
         *,
@@ -2183,14 +2321,21 @@ class ListOptimaRequest(_message.Message):
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
         residuals: _builtins.bool = ...,
+        margins: _builtins.bool = ...,
+        worse_by: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "within", b"within"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "_worse_by", b"_worse_by", "within", b"within", "worse_by", b"worse_by"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "page_size", b"page_size", "page_token", b"page_token", "residuals", b"residuals", "session", b"session", "within", b"within"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_within", b"_within", "_worse_by", b"_worse_by", "margins", b"margins", "page_size", b"page_size", "page_token", b"page_token", "residuals", b"residuals", "session", b"session", "within", b"within", "worse_by", b"worse_by"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__within: _TypeAlias = _typing.Literal["within"]  # noqa: Y015
     _WhichOneofArgType__within: _TypeAlias = _typing.Literal["_within", b"_within"]  # noqa: Y015
+    _WhichOneofReturnType__worse_by: _TypeAlias = _typing.Literal["worse_by"]  # noqa: Y015
+    _WhichOneofArgType__worse_by: _TypeAlias = _typing.Literal["_worse_by", b"_worse_by"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__within) -> _WhichOneofReturnType__within | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__worse_by) -> _WhichOneofReturnType__worse_by | None: ...
 
 Global___ListOptimaRequest: _TypeAlias = ListOptimaRequest  # noqa: Y015
 
@@ -2499,6 +2644,46 @@ class Lease(_message.Message):
 Global___Lease: _TypeAlias = Lease  # noqa: Y015
 
 @_typing.final
+class Outlook(_message.Message):
+    """Whether to go on: what the results so far say of more trials."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATE_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    CHANCE_FIELD_NUMBER: _builtins.int
+    CAME_BACK_FIELD_NUMBER: _builtins.int
+    state: _builtins.str
+    """"improving": the best value has lately got better. "finding": new optima still turn up.
+    "settled": more optima are unlikely. "unknown": the evidence supports none of these.
+    """
+    message: _builtins.str
+    """The same in a sentence or two, with the figures."""
+    chance: _builtins.float
+    """About how likely the next local search is to find a new optimum. Unset before a few searches
+    have ended, and under any algorithm but "auto".
+    """
+    came_back: _builtins.int
+    """How many of the latest searches, in a row, came back to known optima."""
+    def __init__(
+        self,
+        *,
+        state: _builtins.str = ...,
+        message: _builtins.str = ...,
+        chance: _builtins.float | None = ...,
+        came_back: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_chance", b"_chance", "chance", b"chance"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_chance", b"_chance", "came_back", b"came_back", "chance", b"chance", "message", b"message", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__chance: _TypeAlias = _typing.Literal["chance"]  # noqa: Y015
+    _WhichOneofArgType__chance: _TypeAlias = _typing.Literal["_chance", b"_chance"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__chance) -> _WhichOneofReturnType__chance | None: ...
+
+Global___Outlook: _TypeAlias = Outlook  # noqa: Y015
+
+@_typing.final
 class GetProgressResponse(_message.Message):
     """A session's past and present."""
 
@@ -2507,6 +2692,7 @@ class GetProgressResponse(_message.Message):
     MILESTONES_FIELD_NUMBER: _builtins.int
     LEASES_FIELD_NUMBER: _builtins.int
     SECONDS_LEFT_FIELD_NUMBER: _builtins.int
+    OUTLOOK_FIELD_NUMBER: _builtins.int
     seconds_left: _builtins.float
     """Time until the budget is spent at the recent pace. Unset if there is no such pace or budget."""
     @_builtins.property
@@ -2517,16 +2703,21 @@ class GetProgressResponse(_message.Message):
     def leases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lease]:
         """The trials that are held, oldest first; at most 1,000."""
 
+    @_builtins.property
+    def outlook(self) -> Global___Outlook:
+        """Whether to go on. Unset with several goals."""
+
     def __init__(
         self,
         *,
         milestones: _abc.Iterable[Global___Milestone] | None = ...,
         leases: _abc.Iterable[Global___Lease] | None = ...,
         seconds_left: _builtins.float | None = ...,
+        outlook: Global___Outlook | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_seconds_left", b"_seconds_left", "seconds_left", b"seconds_left"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_seconds_left", b"_seconds_left", "outlook", b"outlook", "seconds_left", b"seconds_left"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seconds_left", b"_seconds_left", "leases", b"leases", "milestones", b"milestones", "seconds_left", b"seconds_left"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seconds_left", b"_seconds_left", "leases", b"leases", "milestones", b"milestones", "outlook", b"outlook", "seconds_left", b"seconds_left"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seconds_left: _TypeAlias = _typing.Literal["seconds_left"]  # noqa: Y015
     _WhichOneofArgType__seconds_left: _TypeAlias = _typing.Literal["_seconds_left", b"_seconds_left"]  # noqa: Y015
