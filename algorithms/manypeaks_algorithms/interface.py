@@ -1,13 +1,14 @@
 """What every algorithm is told, and what it must do."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
+from manypeaks_algorithms.seams import Seams
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -32,6 +33,8 @@ class Problem:
     """False for a choice, where neighbouring levels are no more alike than distant ones."""
     constraints: int = 0
     noisy: bool = False
+    seams: Seams = field(default_factory=Seams)
+    """The periodic axes. It gives the offset between two points."""
 
     @property
     def dimension(self) -> int:
@@ -44,7 +47,7 @@ class Problem:
 
     def snap(self, points: Floats) -> Floats:
         """Move points into the cube, and onto the nearest level of each discrete axis."""
-        points = np.minimum(np.maximum(points, 0.0), 1.0)
+        points = self.seams.clip(points)
         if not self.levels.any():
             return points
         levels = np.maximum(self.levels, 1)

@@ -61,11 +61,12 @@ class Descent:
         relief: float,
     ) -> Self:
         """Start from the first row of `start`; its other rows are evaluated points nearby."""
-        region = Region.around(start, radius, free, hessian)
+        region = Region.around(start, radius, free, hessian, context.seams)
         point, cost, axes = start.points[0].copy(), float(start.costs[0]), region.frame.to_cube
         # Near a bound, both points of an axis go on the side that has room.
-        first = np.where(point + radius <= 1, radius, -radius)
-        second = np.where((point - first >= 0) & (point - first <= 1), -first, 2 * first)
+        here = context.seams.centred(point)
+        first = np.where(here + radius <= 1, radius, -radius)
+        second = np.where((here - first >= 0) & (here - first <= 1), -first, 2 * first)
         queue = context.problem.snap(point + np.vstack([axes * first, axes * second]))
         wobble = 0.0 if thorough else context.entries.grain_near(point)
         check, leg = Check(wobble, np.zeros_like(free), 0.3 * radius), Leg(point, cost, radius)
@@ -119,7 +120,8 @@ class Descent:
             if (step := self.step) is None:
                 self.needed -= 1
                 continue
-            miss = math.hypot(*(point - step.target) @ region.frame.to_local) / step.length
+            aside = context.seams.offsets(point, step.target)
+            miss = math.hypot(*aside @ region.frame.to_local) / step.length
             self.needed -= miss < 0.6
             if miss < 1e-3 or (
                 miss < 0.6 and (self.needed <= 0 or region.merits(output) < step.before)
@@ -167,7 +169,7 @@ class Descent:
         if self._is_crawling(context):
             return self.last_word(context)
         if self.check.goal is not None:
-            moved = math.hypot(*(region.centre - was_centre) @ region.frame.to_local)
+            moved = math.hypot(*region.offsets(was_centre) @ region.frame.to_local)
             return self._after_a_round(context, offsets, self.check.goal, moved)
         return self._go_on(context, offsets)
 
@@ -362,7 +364,9 @@ class Descent:
             return False
         curvature = float(np.abs(step.curvatures).sum()) / self.radius**2
         mark = Mark(self.radius, curvature, region.centre)
-        mark.rippled = bool(marks) and mark.rippled_since(marks[-1], region.frame, step.warped)
+        mark.rippled = bool(marks) and mark.rippled_since(
+            marks[-1], region.frame, step.warped, region.seams
+        )
         self.marks = [*marks[-2:], mark]
         return mark.rippled
 

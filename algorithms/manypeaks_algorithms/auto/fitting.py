@@ -85,7 +85,7 @@ class Fitting:
         self.spent += len(results)
         answered = False
         if self.target is not None:
-            misses = lengths(results.points - self.target)
+            misses = lengths(context.seams.offsets(results.points, self.target))
             if answered := bool((misses < 0.01 * self.stride).any()) or idle:
                 self._judge(
                     context, float(results.costs[misses.argmin()]) if len(misses) else np.inf
@@ -164,7 +164,8 @@ class Fitting:
         margins, free, start = np.zeros(fit.constraints), self.free, shape.origin
         step = fit.lowest(self.radius, free, start, margins)
         if (stepped := free & (problem.levels > 0)).any():
-            start, free = (problem.snap(self.point + step) - self.point) * stepped, free & ~stepped
+            start = context.seams.offsets(problem.snap(self.point + step), self.point) * stepped
+            free = free & ~stepped
             step = fit.lowest(self.radius, free, start, margins)
             if start.any() and fit.values(fit.at(step)) >= shape.value and self.cost < INFEASIBLE:
                 start = shape.origin
@@ -197,7 +198,8 @@ class Fitting:
         steps = (
             np.maximum(self.radius, (levels > 0) / np.maximum(levels, 1)) * (-1) ** self.setbacks
         )
-        steps = np.where(np.abs(self.point + steps - 0.5) <= 0.5, steps, -steps)
+        here = context.seams.centred(self.point)
+        steps = np.where(np.abs(here + steps - 0.5) <= 0.5, steps, -steps)
         self.queue = context.problem.snap(self.point + np.diag(steps)[self.free])
         return None
 
@@ -211,7 +213,7 @@ class Fitting:
                 for n, (p, cost) in context.known.claims.items()
                 if n != self.number and cost <= self.cost
             ]
-        offsets = np.concatenate(rivals) - target
+        offsets = context.seams.offsets(np.concatenate(rivals), target)
         alike = ~offsets[:, ~context.problem.ordered].any(axis=1)
         return bool((lengths(offsets[alike]) < tuning.FIT_BESIDE * self.stride).any())
 

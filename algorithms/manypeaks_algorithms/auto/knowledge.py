@@ -46,7 +46,7 @@ class Context:
 
     def __init__(self, problem: Problem, known: Knowledge, catalogue: Catalogue) -> None:
         self.problem, self.known, self.catalogue = problem, known, catalogue
-        self.rng, self.starts = known.rng, known.starts
+        self.rng, self.starts, self.seams = known.rng, known.starts, problem.seams
         self.movable = problem.ordered & (problem.levels != 1)
         self.discrete = bool((problem.levels > 1).any())
         self.widest = min(0.1 * math.sqrt(problem.dimension), tuning.WIDEST)
@@ -96,6 +96,7 @@ class Context:
         points, widths = entries.points[sure], entries.column("width")[sure]
         if not 0 < (width := float(np.median(widths))) < tuning.SPECK / tuning.FOCUS:
             return None
+        points = self.seams.beside(points, points[0])
         spans = np.ptp(points, axis=0) * ~entries.column("idle")[sure].any(axis=0)
         size = max(tuning.FOCUS * width, 3 * float(spans.max()))
         return Focus(points.mean(axis=0), size) if size < tuning.SPECK else None
@@ -120,7 +121,7 @@ class Context:
             # The sequence's next axis would do as well, but it has none to spare.
             near = (self.rng.random(count) < tuning.FOCUSED)[:, None] & (self.problem.levels == 0)
             sizes = focus.size * tuning.FOCUS_SPREAD ** -self.rng.random((count, 1))
-            points = np.where(near, np.clip(focus.centre + sizes * (points - 0.5), 0, 1), points)
+            points = np.where(near, self.seams.clip(focus.centre + sizes * (points - 0.5)), points)
         return points
 
     def claim(self, number: int, point: Floats, cost: float) -> None:
@@ -150,7 +151,7 @@ class Context:
         """Whether one nearby bowl gives all these costs, to within a share of their height."""
         entries = self.entries
         near = entries.nearest(points[0], 8)
-        offsets = points - entries.points[near, None]
+        offsets = self.seams.offsets(points, entries.points[near, None])
         heights = 0.5 * np.vecdot(offsets @ entries.column("hessian")[near], offsets)
         misses = np.abs(costs - entries.costs[near, None] - heights)
         return bool((misses < margin * heights).all(axis=1).any())
@@ -163,8 +164,9 @@ class Context:
         above = cost - entry.cost
         if above <= -entry.grain:
             return False
-        distance, miss = lengths((np.array([point, target]) - entry.point) * ~entry.idle).tolist()
-        height = float(entry.heights(point))
+        offsets = self.seams.offsets(np.array([point, target]), entry.point)
+        distance, miss = lengths(offsets * ~entry.idle).tolist()
+        height = float(entry.heights(point, self.seams))
         if (
             (height < entry.blur and above < entry.blur)
             if entry.converged

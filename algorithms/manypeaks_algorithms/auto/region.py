@@ -5,7 +5,7 @@ any points. There are n variables, m points and k outputs: the value, and then e
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from manypeaks_algorithms.models import steps, warp
 from manypeaks_algorithms.models.frame import Frame, lengths
 from manypeaks_algorithms.models.grain import DEVIATIONS, is_level_nearby, rounding
 from manypeaks_algorithms.models.interpolation import interpolate
+from manypeaks_algorithms.seams import Seams
 
 
 @dataclass
@@ -68,9 +69,12 @@ class Region:
     """How many of the recent steps have led to points that gave no value."""
     repairs: int = 0
     """Points spent on the layout since the last success or cut of the radius."""
+    seams: Seams = field(default_factory=Seams)
 
     @classmethod
-    def around(cls, start: Results, radius: float, free: Bools, hessian: Floats | None) -> Self:
+    def around(
+        cls, start: Results, radius: float, free: Bools, hessian: Floats | None, seams: Seams
+    ) -> Self:
         """The first row of `start` is the centre; its other rows are evaluated points nearby."""
         outputs, size = start.outputs.copy(), len(free)
         hessians, none = np.zeros((outputs.shape[1], size, size)), np.zeros(outputs.shape[1])
@@ -78,12 +82,23 @@ class Region:
             hessians[0] = hessian
         known = start.points.copy(), outputs, np.empty((0, size))
         return cls(
-            *known, radius, Frame.along(free), hessians, none, none[1:] + np.inf, none[1:].copy()
+            *known,
+            radius,
+            Frame.along(free),
+            hessians,
+            none,
+            none[1:] + np.inf,
+            none[1:].copy(),
+            seams=seams,
         )
 
     @property
     def centre(self) -> Floats:
         return np.asarray(self.points[0])
+
+    def offsets(self, points: Floats) -> Floats:
+        """From the centre, on the cube."""
+        return self.seams.offsets(points, self.centre)
 
     def merits(self, outputs: Floats) -> Floats:
         """A centre may break a constraint if that pays, or it could not follow a curved one."""
@@ -141,8 +156,8 @@ class Region:
 
     def is_level(self) -> bool:
         moving, rises = self.frame.widths() > 0, self.outputs[1:, 0] - self.outputs[0, 0]
-        offsets = (self.points[1:] - self.centre)[:, moving]
-        return is_level_nearby(self.centre[moving], offsets, rises)
+        offsets = self.offsets(self.points[1:])[:, moving]
+        return is_level_nearby(self.seams.centred(self.centre)[moving], offsets, rises)
 
     def drop_idle_axes(self, start: Floats) -> Bools:
         """Stop moving the variables whose steps both ways from `start` changed no output."""
@@ -169,7 +184,7 @@ class Region:
         """Keep the points nearest to the best one. Return the offsets (m − 1) of the others."""
         size, merits = self.frame.size, self.merits(self.outputs)
         best = int(merits.argmin())
-        offsets = (self.points - self.points[best]) @ self.frame.to_local
+        offsets = self.seams.offsets(self.points, self.points[best]) @ self.frame.to_local
         distances = lengths(offsets)
         order = distances.argsort(kind="stable")
         limit = min(size * (size + 11) // 2, max(min(10 * size, 150), 2 * size + 10))
@@ -200,12 +215,12 @@ class Region:
 
         curvatures, directions = np.linalg.eigh(hessians[0])
         move = steps.ball_step(gradients[0], curvatures, directions, 1.0)
-        box = to_cube, -self.centre, 1 - self.centre
-        target = self.centre + move @ to_cube
+        here = self.seams.centred(self.centre)
+        box, target = (to_cube, -here, 1 - here), here + move @ to_cube
         if target.min() < 0 or target.max() > 1:
             move = steps.box_step(gradients[0], hessians[0], move, *box)
         walled = self.blocked > tuning.WALL
-        wall = steps.wall(offsets, (self.failures - self.centre) @ to_local) if walled else None
+        wall = steps.wall(offsets, self.offsets(self.failures) @ to_local) if walled else None
         if problem.constraints or wall:
             move = self._within(move, gradients, hessians, wall, box)
         change = (gradients + 0.5 * hessians @ move) @ move
@@ -246,10 +261,10 @@ class Region:
         moves = self.radius * directions[:, :count].T @ self.frame.to_cube
         ahead, behind = (problem.snap(self.centre + sign * moves) for sign in (1, -1))
         # Take the side that a bound cuts less, or that is away from the failures, or else either.
-        lead = lengths(ahead - self.centre) - lengths(behind - self.centre)
+        lead = lengths(self.offsets(ahead)) - lengths(self.offsets(behind))
         lead += 1e-3 * self.radius * rng.standard_normal(count)
         if len(self.failures):
-            towards = (self.failures[:3] - self.centre).mean(axis=0)
+            towards = self.offsets(self.failures[:3]).mean(axis=0)
             lead -= 0.1 * self.radius * np.sign(moves @ towards)
         return np.where(lead[:, None] > 0, ahead, behind)
 

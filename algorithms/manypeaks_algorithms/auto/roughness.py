@@ -14,6 +14,7 @@ from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.models.frame import Frame, lengths
 from manypeaks_algorithms.optima.entries import Entries
+from manypeaks_algorithms.seams import Seams
 
 
 @dataclass
@@ -30,9 +31,9 @@ class Mark:
     rippled: bool = False
     """Whether it met ripples since the mark before."""
 
-    def rippled_since(self, wider: "Mark", frame: Frame, warped: bool) -> bool:
+    def rippled_since(self, wider: "Mark", frame: Frame, warped: bool, seams: Seams) -> bool:
         """Into a cusp, the curvature grows too, but the descent keeps moving."""
-        moved = math.hypot(*(self.point - wider.point) @ frame.to_local)
+        moved = math.hypot(*seams.offsets(self.point, wider.point) @ frame.to_local)
         growth: float = (wider.radius / self.radius) ** (1.8 if warped else 1.1)
         return moved < 0.2 * wider.radius and self.curvature > growth * wider.curvature
 
@@ -54,9 +55,9 @@ class Leg:
     idle: int = 0
     """How many legs before it gained next to nothing."""
 
-    def after(self, point: Floats, cost: float) -> "Leg":
+    def after(self, point: Floats, cost: float, seams: Seams) -> "Leg":
         """The next leg, with the relief to be expected there."""
-        moved = float(np.linalg.norm(point - self.point))
+        moved = float(np.linalg.norm(seams.offsets(point, self.point)))
         radius = min(max(0.5 * moved, 0.3 * self.radius), 2 * self.radius, tuning.WIDEST)
         idle = self.idle + 1 if self.cost - cost < 0.1 * self.relief else 0
         return Leg(point, cost, radius, self.relief * min(radius / self.radius, 1), idle)
@@ -72,4 +73,4 @@ class Leg:
 
     def covers_better(self, entries: Entries) -> bool:
         better = entries.points[entries.column("converged") & (entries.costs < self.cost)]
-        return bool((lengths(better - self.point) < self.radius).any())
+        return bool((lengths(entries.seams.offsets(better, self.point)) < self.radius).any())

@@ -1,7 +1,7 @@
 """The evaluated points that searches may start from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from manypeaks_algorithms.auto.tuning import GREED
 from manypeaks_algorithms.interface import Bools, Floats, Problem, Results
 from manypeaks_algorithms.models.frame import lengths, ranks
+from manypeaks_algorithms.seams import Seams
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,12 @@ class Starts:
     used: Bools
     tested: Bools
     """Whether the way to a known optimum has been tested for a hill."""
+    seams: Seams = field(default_factory=Seams)
 
     @classmethod
     def none(cls, problem: Problem) -> Self:
-        return cls(Results.none(problem), np.empty(0), np.empty(0, np.bool_), np.empty(0, np.bool_))
+        none = np.empty(0, np.bool_)
+        return cls(Results.none(problem), np.empty(0), none, none.copy(), problem.seams)
 
     def add(self, results: Results, used: bool = False, tested: bool = False) -> None:
         size = results.points.shape[1]
@@ -46,7 +49,8 @@ class Starts:
         old = len(self.results)
         self.results = self.results.joined(results)
         costs = self.results.costs
-        distances = cdist(results.points, self.results.points)
+        places = self.seams.rolled(self.results.points)
+        distances = cdist(places[old:], places)
         # Of two points with the same cost, the earlier counts as better.
         better = costs <= results.costs[:, None]
         earlier = np.tri(len(results), k=-1, dtype=bool)
@@ -70,7 +74,7 @@ class Starts:
             return None
         scores = self._scores(greed)
         if focus:  # each start is judged on the scale of its own distance from there
-            distances = lengths(self.results.points - focus.centre)
+            distances = lengths(self.seams.offsets(self.results.points, focus.centre))
             scores /= np.maximum(focus.size / 3, distances) * np.where(
                 distances > 10 * focus.size, 10, 1
             )
@@ -85,7 +89,7 @@ class Starts:
 
     def around(self, point: Floats, radius: float, fixed: Bools) -> Results:
         """The points within a radius that agree with `point` on the fixed axes."""
-        offsets = self.results.points - point
+        offsets = self.seams.offsets(self.results.points, point)
         return self.results.take((lengths(offsets) < radius) & ~offsets[:, fixed].any(axis=1))
 
     def _scores(self, greed: float) -> Floats:

@@ -53,7 +53,7 @@ class Strategy:
     population: int
     path: Floats
     taboo: Floats
-    """Known optima to keep away from."""
+    """Known optima to keep away from. Like the mean, they may lie beyond a seam."""
     taboo_radii: Floats
     rough: bool
     """Whether a descent has already failed here, so that this must finish the job itself."""
@@ -81,6 +81,7 @@ class Strategy:
     ) -> Self:
         """`growth` is the population, as a multiple of the usual one."""
         frame, tops = Frame.along(free), context.entries.points[context.contenders()]
+        tops = context.seams.beside(tops, mean)
         distances = lengths(tops - mean)
         near = distances.argsort(kind="stable")[: 0 if rough else 10]
         near = near[distances[near] > 0]
@@ -130,7 +131,8 @@ class Strategy:
         steps = context.rng.standard_normal((2 * count if repelled else count, self.frame.size))
         points = context.problem.snap(self.mean + steps @ (self.sigma * self.frame.to_cube))
         if repelled:
-            barred = (cdist(points, self.taboo) < self.taboo_radii).any(axis=1)
+            beside = context.seams.beside(points, self.mean)
+            barred = (cdist(beside, self.taboo) < self.taboo_radii).any(axis=1)
             points = points[barred.argsort(kind="stable")[:count]]
         return points
 
@@ -143,7 +145,7 @@ class Strategy:
         self.costs = np.concatenate([self.costs, results.costs])
         if len(self.costs) >= self.population:
             order = self.costs.argsort(kind="stable")
-            self._adapt(self.points[order])
+            self._adapt(context.seams.beside(self.points[order], self.mean))
             self.end = self._verdict(context, self.costs[order].tolist())
             self.points, self.costs = self.points[:0], self.costs[:0]
             self.queue = self.spare(context, self.population)

@@ -20,6 +20,7 @@ TREE_DIMENSION = 6
 
 class Metric:
     def __init__(self, problem: Problem) -> None:
+        self.seams = problem.seams
         self.levels = np.where(problem.ordered & (problem.levels > FINE), 0, problem.levels)
         self.continuous = self.levels == 0
         self.choice = ~self.continuous & ~problem.ordered
@@ -31,9 +32,13 @@ class Metric:
         self.centre = 0.5 + 1e-3 * np.sin(np.arange(problem.dimension) + 1.0)
 
     def place(self, points: Floats) -> Floats:
-        """Give coordinates in which distance is Euclidean."""
+        """Give coordinates in which distance is Euclidean, but for the seams."""
         places: Floats = (points - self.centre) * self.stretch
         return places
+
+    def rolled(self, points: Floats) -> Floats:
+        """The same with the seams closed, for finding neighbours. It may have more columns."""
+        return self.seams.rolled(self.place(points))
 
     def one_step(self, point: Floats, others: Floats) -> Ints:
         """List the others that are one step of the discrete variables from the point."""
@@ -41,7 +46,7 @@ class Metric:
             return np.flatnonzero(np.count_nonzero(others != point, axis=1) == 1)
         margins = np.where(self.stepped, 1.5, 0.5) / np.maximum(self.levels, 1)
         margins[self.continuous] = SLACK
-        near = np.arange(len(others))
+        near, others = np.arange(len(others)), self.seams.beside(others, point)
         for axis in np.argsort(margins):
             near = near[np.abs(others[near, axis] - point[axis]) <= margins[axis]]
         return near[self._steps(point, others[near]).any(axis=1)]
@@ -60,12 +65,12 @@ class Metric:
         if self.choice.all():
             ways = (self.levels - 1).sum()
         else:
-            level = np.floor(point * self.levels)[self.stepped]
+            level = np.floor(self.seams.centred(point) * self.levels)[self.stepped]
             ways = (level > 0).sum() + (level < self.levels[self.stepped] - 1).sum()
         return not ways or bool(len(self.surrounding(point, others)) >= ways)
 
     def _steps(self, point: Floats, others: Floats) -> Floats:
-        return np.asarray(np.rint((others - point) * self.levels))
+        return np.asarray(np.rint(self.seams.offsets(others, point) * self.levels))
 
 
 def squared_lengths(vectors: Floats) -> Floats:

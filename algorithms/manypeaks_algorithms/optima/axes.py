@@ -27,7 +27,7 @@ class Moves:
 
 def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) -> Moves:
     """Read the trials, `points` (m, n) and `costs` (m), that differ from the entry in one axis."""
-    point = entry.point
+    point, seams = entry.point, metric.seams
     idle, wanted, surrounded = np.zeros(len(point), np.bool_), [], True
     suspects = entry.idle | (lengths(entry.level.T) > ALONG)
     differs = points != point
@@ -36,7 +36,8 @@ def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) ->
     for axis in sorted(
         {*np.flatnonzero(suspects | (metric.levels > 1)).tolist(), *moved[ties].tolist()}
     ):
-        places, level = points[rows[moved == axis], axis], ties[moved == axis]
+        places = seams.beside(points[rows[moved == axis]], point)[:, axis]
+        level, periodic = ties[moved == axis], seams.is_periodic(axis)
         here, count = float(point[axis]), int(metric.levels[axis])
         if metric.choice[axis]:
             others = [(k + 0.5) / count for k in range(count) if k != int(here * count)]
@@ -52,18 +53,23 @@ def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) ->
             )
         else:
             idle[axis] = level.all() and (np.abs(places - here) >= FAR).any()
-            ways = (_next_step(here, count, sign, places, level) for sign in (-1, 1))
+            ways = (_next_step(here, count, sign, places, level, periodic) for sign in (-1, 1))
             asked = [] if idle[axis] else [place for place in ways if place is not None]
             surrounded &= not asked
         wanted += [np.where(np.arange(len(point)) == axis, place, point) for place in asked]
-    return Moves(idle, surrounded, np.array(wanted).reshape(-1, len(point)))
+    return Moves(idle, surrounded, seams.wrap(np.array(wanted).reshape(-1, len(point))))
 
 
-def _next_step(here: float, count: int, sign: int, places: Floats, level: Bools) -> float | None:
+def _next_step(
+    here: float, count: int, sign: int, places: Floats, level: Bools, periodic: bool
+) -> float | None:
     """The next level to try on one side: the nearest, or one further off than those that tie."""
     steps = np.rint((places - here) * count * sign)
     index = int(here * count)
     room = index if sign < 0 else count - 1 - index
+    if periodic:  # each side has half a turn, and the level opposite is on both
+        room = count // 2
+        steps = np.where(steps % count <= room, steps % count, -1)
     farthest = int(steps[level].max(initial=0).clip(0))
     wanted = min(max(4 * farthest, 1), room)
     if farthest >= room or ((steps > farthest) & (steps <= wanted)).any():

@@ -79,7 +79,9 @@ class Catalogue:
         if loss:
             with IMPORT_LOCK:  # it needs SciPy, and a server starts without that
                 from manypeaks_algorithms.optima import residuals
-            self.residuals = residuals.Residuals.none(loss, problem.constraints, ~problem.ordered)
+            self.residuals = residuals.Residuals.none(
+                loss, problem.constraints, ~problem.ordered, problem.seams
+            )
 
     def absorb(self, results: Results, residuals: Floats | None = None) -> Results:
         """Take results, and return those that are not the catalogue's own repeats."""

@@ -3,7 +3,7 @@
 It is worked out from the trials alone, so it is the same for any algorithm, and after an import.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.optima.bottom import Bottom
 from manypeaks_algorithms.optima.ground import Ground, Kind
 from manypeaks_algorithms.optima.walls import Walls, lean_on_bounds
+from manypeaks_algorithms.seams import Seams
 
 GRAINS = 1.5
 """The gain that may be left, in grains."""
@@ -46,6 +47,11 @@ class Certificate:
     """(w, n): the trials that would tell most about what is in doubt."""
     power: float = 2.0
     """Above the doubt, the rise grows as this power of the distance."""
+
+    def from_chart(self, seams: Seams, centre: Floats) -> "Certificate":
+        """Bring its points back to the cube, from the chart that it was worked out in."""
+        lowest, wanted = (seams.from_chart(p, centre) for p in (self.lowest, self.wanted))
+        return replace(self, lowest=lowest, wanted=wanted)
 
     @classmethod
     def of(cls, ground: Ground, walls: Walls, grain: float, tolerance: float) -> "Certificate":

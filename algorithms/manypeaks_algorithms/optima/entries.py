@@ -11,6 +11,7 @@ from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem
 from manypeaks_algorithms.models.frame import distances_among, lengths
 from manypeaks_algorithms.optima.certificate import Certificate
 from manypeaks_algorithms.optima.ground import Kind
+from manypeaks_algorithms.seams import Seams
 
 BLUR = 8.0
 """Up to this many times their doubts above a bottom, two points are at the same bottom."""
@@ -91,32 +92,35 @@ class Entry:
             **{name: getattr(certificate, name) for name in shared},
         )
 
-    def heights(self, points: Floats) -> Floats:
+    def heights(self, points: Floats, seams: Seams) -> Floats:
         """How far above its bottom the basin's bowl is at each of the points."""
-        offsets = (points - self.point) * ~self.idle
+        offsets = seams.offsets(points, self.point) * ~self.idle
         bowl = np.asarray(0.5 * np.vecdot(offsets @ self.hessian, offsets))
+        if seams and len(self.level):  # a level valley may lead there the long way round
+            ways = offsets[..., None, :] + seams.windings(self.linked)
+            bowl = 0.5 * np.vecdot(ways @ self.hessian, ways).min(axis=-1)
         return (
             bowl if self.power == 2 else self.doubt * np.abs(bowl / self.doubt) ** (self.power / 2)
         )
 
-    def explains(self, point: Floats, cost: float) -> bool:
+    def explains(self, point: Floats, cost: float, seams: Seams) -> bool:
         """Whether a result is about what the sides of this basin would give."""
-        height = float(self.heights(point))
+        height = float(self.heights(point, seams))
         return 0.3 * height < cost - self.cost < 3 * height
 
-    def shares_a_valley(self, other: "Entry") -> bool:
+    def shares_a_valley(self, other: "Entry", seams: Seams) -> bool:
         """Whether both lie on one level valley that bends. No straight test could show that."""
         involved = self.linked | other.linked
         blur = self.blur + (other.blur if other.converged else self.relief / 3)
         if not involved.any() or abs(self.cost - other.cost) > blur:
             return False
-        if not other.converged and self.heights(other.point) > BENT * self.relief:
+        if not other.converged and self.heights(other.point, seams) > BENT * self.relief:
             return False
         if len(self.level) == len(other.level):
             bend = other.level - other.level @ self.level.T @ self.level
-            if np.abs(bend).max() < STRAIGHT:
-                return False  # straight, and side by side
-        return bool(self.heights(np.where(involved, self.point, other.point)) <= blur)
+            if np.abs(bend).max() < STRAIGHT:  # side by side, unless it is one that winds round
+                return bool(seams and self.heights(other.point, seams) <= blur)
+        return bool(self.heights(np.where(involved, self.point, other.point), seams) <= blur)
 
     @property
     def is_a_point(self) -> bool:
@@ -146,7 +150,7 @@ class Entries:
     """A bounded table, with a column for each field that is asked of all rows at once."""
 
     def __init__(self, problem: Problem, discrete: Bools, rows: list[Entry] | None = None) -> None:
-        self.problem, self.discrete = problem, discrete
+        self.problem, self.discrete, self.seams = problem, discrete, problem.seams
         self.rows = list(rows or [])
         self._columns: dict[str, Any] = {}
         self._isolation: Floats | None = None
@@ -183,7 +187,7 @@ class Entries:
     def isolation(self) -> Floats:
         """The distance from each to the nearest better one. Of equals, the earlier is better."""
         if self._isolation is None:
-            distances = distances_among(self.points)
+            distances = distances_among(self.seams.rolled(self.points))
             farthest = self.problem.dimension**0.5 / 2
             order = self.costs.argsort(kind="stable").argsort()
             distances[order >= order[:, None]] = farthest
@@ -192,14 +196,15 @@ class Entries:
 
     def offsets(self, point: Floats) -> Floats:
         """From each entry to a point, leaving out the variables that do not matter to the entry."""
-        return np.asarray((point - self.points) * ~self.column("idle"))
+        return np.asarray(self.seams.offsets(point, self.points) * ~self.column("idle"))
 
     def nearest(self, point: Floats, count: int) -> Ints:
         return lengths(self.offsets(point)).argsort(kind="stable")[:count]
 
     def nearest_converged(self, point: Floats) -> Entry | None:
         rows = np.flatnonzero(self.column("converged"))
-        return self[rows[lengths(self.points[rows] - point).argmin()]] if len(rows) else None
+        distances = lengths(self.seams.offsets(self.points[rows], point))
+        return self[rows[distances.argmin()]] if len(rows) else None
 
     def grain_near(self, point: Floats) -> float:
         """That of the nearest certified entry: a first guess at the grain here."""
@@ -231,9 +236,9 @@ class Entries:
                 entry.converged or gaps[index] < blurs[index]
             ):
                 same[index] = (
-                    other.shares_a_valley(entry)
+                    other.shares_a_valley(entry, self.seams)
                     if len(other.level)
-                    else entry.shares_a_valley(other)
+                    else entry.shares_a_valley(other, self.seams)
                 )
         return np.asarray(rows[same])
 
@@ -262,7 +267,8 @@ class Entries:
         for name, column in self._columns.items():
             self._columns[name] = np.concatenate([column, [getattr(entry, name)]])
         if self._isolation is not None:
-            distances, costs = lengths(self.points[:-1] - entry.point), self.costs[:-1]
+            places = self.seams.rolled(self.points)
+            distances, costs = lengths(places[:-1] - places[-1]), self.costs[:-1]
             own = distances[costs <= entry.cost].min(initial=len(entry.point) ** 0.5 / 2)
             nearer = np.minimum(self._isolation, distances)
             self._isolation = np.append(np.where(costs > entry.cost, nearer, self._isolation), own)

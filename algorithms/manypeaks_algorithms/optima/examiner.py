@@ -51,13 +51,17 @@ class Examiner:
         if discrete.any():
             rows = rows[(self.points[rows][:, discrete] == entry.point[discrete]).all(axis=1)]
         entry = self._amid_ties(entry, rows)
-        offsets = (self.points[rows] - entry.point)[:, axes]
+        seams = self.metric.seams
+        centre = seams.centred(entry.point)[axes]
+        offsets = seams.offsets(self.points[rows], entry.point)[:, axes]
         others = offsets.any(axis=1)
-        site = Site(entry.point[axes], offsets[others], entry.output, self.outputs[rows[others]])
+        site = Site(centre, offsets[others], entry.output, self.outputs[rows[others]])
         found = certify(
             site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain, final)
         )
-        return entry.judged(found, axes) if found else entry, found
+        if not found:
+            return entry, None
+        return entry.judged(found, axes), found.from_chart(seams.among(axes), entry.point[axes])
 
     def certify_fit(self, entry: Entry) -> tuple[Entry, Certificate | None]:
         """The same from a fit's residuals, which takes fewer trials where they are smooth."""
@@ -101,8 +105,9 @@ class Examiner:
             else Footing.PLAIN
         )
         footing = Footing.CERTIFIED if entry.converged else footing
-        matter, places = ~(entry.idle | better.idle), self._places
-        start, end = self.metric.place(np.array([entry.point, better.point]))[:, matter]
+        matter, seams = ~(entry.idle | better.idle), self.metric.seams
+        ends = self.metric.place(np.array([entry.point, seams.beside(better.point, entry.point)]))
+        (start, end), places = ends[:, matter], seams.beside(self._places, ends.mean(axis=0))
         height = hill(
             start,
             end,
@@ -121,12 +126,13 @@ class Examiner:
     def _amid_ties(self, entry: Entry, rows: Ints) -> Entry:
         if np.count_nonzero(self.costs[rows] == entry.cost) < 3 or entry.cost >= INFEASIBLE:
             return entry
-        distances = lengths(self.points[rows] - entry.point)
+        points = self.metric.seams.beside(self.points, entry.point)
+        distances = lengths(points[rows] - entry.point)
         near = rows[distances.argsort(kind="stable")]
         tied = self.costs[near] == entry.cost
         count = reach_of_ties(tied)
         ties = near[:count][tied[:count]]
         if len(ties) < 3:
             return entry
-        row = ties[lengths(self.points[ties] - self.points[ties].mean(axis=0)).argmin()]
+        row = ties[lengths(points[ties] - points[ties].mean(axis=0)).argmin()]
         return replace(entry, point=self.points[row].copy(), output=self.outputs[row].copy())

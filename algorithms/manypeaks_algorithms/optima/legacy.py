@@ -50,7 +50,7 @@ def _bears_on(points: Floats, entry: Entry, metric: Metric) -> bool:
     if not entry.converged:
         return False
     same_levels = ~(differs & ~metric.continuous).any(axis=1)
-    at_bottom = same_levels & (entry.heights(points) <= entry.blur)
+    at_bottom = same_levels & (entry.heights(points, metric.seams) <= entry.blur)
     return bool(
         at_bottom.any() or (metric.has_steps and np.size(metric.one_step(entry.point, points)))
     )

@@ -49,7 +49,7 @@ def merge_same(optima: list[Optimum], resolution: Floats, metric: Metric) -> lis
     points = np.array([optimum.point for optimum in optima])
     kept: list[int] = []
     for index, point in enumerate(points):
-        if not (np.abs(points[kept] - point) <= margin).all(axis=1).any():
+        if not (np.abs(metric.seams.offsets(points[kept], point)) <= margin).all(axis=1).any():
             kept.append(index)
     return [optima[index] for index in kept]
 
@@ -65,15 +65,15 @@ def _is_a_copy(entry: Entry, model: Entry | None, listed: Entries) -> bool:
 
 
 def _is_distinct(claim: Claim, model: Entry | None, listed: Entries, review: Review) -> bool:
-    entry, examiner = claim.entry, review.examiner
+    entry, examiner, seams = claim.entry, review.examiner, listed.seams
     rivals = [listed[row] for row in listed.nearest(entry.point, RIVALS)]
     if entry.converged:
         if not entry.rough and not examiner.precision:
             # The bowl in its certificate is the hill, unless a less sure rival is inside it.
             rivals = [rival for rival in rivals if rival.grain or not rival.converged]
-            rivals = [rival for rival in rivals if entry.heights(rival.point) < entry.relief]
+            rivals = [rival for rival in rivals if entry.heights(rival.point, seams) < entry.relief]
         return all(examiner.hill(entry, rival) for rival in rivals)
-    if any(rival.converged and rival.explains(entry.point, entry.cost) for rival in rivals):
+    if any(rival.converged and rival.explains(entry.point, entry.cost, seams) for rival in rivals):
         return False
     if model and not model.rough and entry.cost - model.cost > OUT_OF_SCALE * model.relief:
         return False

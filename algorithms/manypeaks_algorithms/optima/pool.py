@@ -95,7 +95,7 @@ class Pool:
         )
         order = pool._ranking(metric)
         pool, is_new = pool.take(order), order >= len(self)
-        places = metric.place(pool.points)
+        places = metric.rolled(pool.points)
 
         def meet(rows: Ints, better: Ints) -> None:
             distances = distances_between(places, rows, better)
@@ -114,7 +114,7 @@ class Pool:
 
     def zoomed(self, point: Floats, radius: float, metric: Metric) -> tuple["Pool", Ints]:
         """The points near one, blown up to fill the cube; and the row that each has here."""
-        offsets = self.points - point
+        offsets = metric.seams.offsets(self.points, point)
         near = (np.abs(offsets) < radius).all(axis=1) & ~offsets[:, ~metric.continuous].any(axis=1)
         rows = np.flatnonzero(near)
         points = np.where(metric.continuous, 0.5 + offsets[rows] / (2 * radius), point)
@@ -131,7 +131,7 @@ class Pool:
         tied = np.union1d(level, level + 1)
         # Equal costs rank by distance from the centre, which makes a plateau one gentle basin.
         rows = order[tied]
-        off_centre = squared_lengths(metric.place(self.points.take(rows, axis=0)))
+        off_centre = squared_lengths(metric.rolled(self.points.take(rows, axis=0)))
         order[tied] = rows[np.lexsort((self.reach[rows] <= CROWD, off_centre, costs[tied]))]
         repeated = distances_between(self.points, order[level], order[level + 1]) == 0
         return np.delete(order, level[repeated] + 1)
@@ -157,7 +157,7 @@ class Pool:
         rows = self._likeliest(metric)[: capacity(dimension) // neighbour_count(dimension)]
         rows = np.union1d(rows, [0] if also is None else np.append(also, 0))
         count = min(neighbour_count(dimension), len(self) - 1)
-        distances, neighbours = nearest_others(metric.place(self.points), rows, count)
+        distances, neighbours = nearest_others(metric.rolled(self.points), rows, count)
         to_better = np.where(neighbours < rows[:, None], distances, np.inf)
         reach = np.minimum(self.reach[rows], to_better.min(axis=1, initial=np.inf))
         support = (distances < reach[:, None] * (1 - 1e-9)).sum(axis=1)

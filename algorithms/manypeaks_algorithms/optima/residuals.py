@@ -1,6 +1,6 @@
 """The trials of a fit that are kept with their residuals, and the models through them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from manypeaks_algorithms.models.kriging import USUAL_SCALE, Kriging, learn_scal
 from manypeaks_algorithms.optima.certificate import Certificate
 from manypeaks_algorithms.optima.errors import Errors, of_fit
 from manypeaks_algorithms.optima.fitted import Shape, certify
+from manypeaks_algorithms.seams import Seams
 
 CAPACITY = 1000
 """With 512 residuals, that is 4 MB."""
@@ -51,12 +52,13 @@ class Residuals:
     seen: int = 0
     learnt: int = 0
     """How many trials had been seen when the scales were last learnt."""
+    seams: Seams = field(default_factory=Seams)
 
     @classmethod
-    def none(cls, loss: str, constraints: int, choices: Bools) -> Self:
+    def none(cls, loss: str, constraints: int, choices: Bools, seams: Seams) -> Self:
         size, none = len(choices), np.empty(0)
         trials = np.empty((0, size)), none, none, np.empty((0, 0))
-        return cls(loss, constraints, choices, *trials, np.full(size, USUAL_SCALE))
+        return cls(loss, constraints, choices, *trials, np.full(size, USUAL_SCALE), seams=seams)
 
     def add(self, results: Results, residuals: Floats, optima: Floats, ceiling: float) -> None:
         """`residuals` has each result's summary. The trials around the `optima` stay longest."""
@@ -86,14 +88,13 @@ class Residuals:
             self.scales, self.noise = learn_scales(self.points[rows], outputs, self.scales)
 
     def near(self, point: Floats, ceiling: float) -> Composed | None:
-        """The model around a trial; None if that is no longer kept, or if it stands alone."""
+        """The model around a trial, in its chart; None if it is no longer kept, or stands alone."""
         rows = self._neighbours(point, ceiling, min(6 * len(point) + 20, 2 * len(point) + 90))
         if len(rows) < 2 or (self.points[rows[0]] != point).any():
             return None
         outputs, unit = self._in_units(self.outputs[rows])
-        model = Kriging.likeliest(
-            self.points[rows], outputs, self.scales, slice(1 + self.constraints, None)
-        )
+        points = self.seams.to_chart(self.points[rows], point)
+        model = Kriging.likeliest(points, outputs, self.scales, slice(1 + self.constraints, None))
         return Composed(model, self.loss, self.constraints, unit)
 
     def certify(
@@ -101,7 +102,9 @@ class Residuals:
     ) -> Certificate | None:
         """Judge a feasible trial along some axes; None if too few trials are near."""
         shape = self._shape(point, axes, ceiling)
-        return certify(shape, precision) if shape else None
+        if not shape:
+            return None
+        return certify(shape, precision).from_chart(self.seams.among(axes), point[axes])
 
     def errors(self, point: Floats, axes: Bools, ceiling: float, count: int) -> Errors | None:
         """At an optimum, where each trial had `count` residuals before they were summed up."""
@@ -129,7 +132,7 @@ class Residuals:
         """Nearest first."""
         alike = (self.points[:, self.choices] == point[self.choices]).all(axis=1)
         rows = np.flatnonzero(alike & (self.values <= ceiling))
-        places = (self.points[rows] - point) / self.scales
+        places = self.seams.offsets(self.points[rows], point) / self.scales
         distances = lengths(places)
         order = distances.argsort(kind="stable")[: 4 * most]
         return np.asarray(rows[order[spaced(places[order], CROWDED * distances[order], most)]])

@@ -120,7 +120,7 @@ class Review:
         for entry in [entry for entry in self.entries if entry.converged and entry.relief]:
             first, stop = np.searchsorted(pool.costs, [entry.cost - entry.relief, entry.cost])
             points = pool.points[first:stop]
-            inside = entry.heights(points) <= entry.blur
+            inside = entry.heights(points, self.metric.seams) <= entry.blur
             inside &= ~((points != entry.point) & discrete & ~entry.idle).any(axis=1)
             if inside.any():
                 self.entries.admit(self._bare(first + int(inside.argmax())))
@@ -130,7 +130,8 @@ class Review:
         seen: list[Floats] = []
         for entry in [entry for entry in self.entries if entry.converged and not entry.rough]:
             radius = ZOOM * entry.width
-            if not 0 < radius < CROWD or any(np.abs(entry.point - p).max() < radius for p in seen):
+            gaps = (np.abs(self.metric.seams.offsets(entry.point, point)).max() for point in seen)
+            if not 0 < radius < CROWD or any(gap < radius for gap in gaps):
                 continue
             seen.append(entry.point)
             pool, rows = self.pool.zoomed(entry.point, radius, self.metric)

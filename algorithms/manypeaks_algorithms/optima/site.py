@@ -19,7 +19,7 @@ class Site:
     """There are m other trials, n continuous variables and k outputs."""
 
     centre: Floats
-    """(n)"""
+    """(n), in its chart, so that 0 and 1 are bounds on every axis."""
     offsets: Floats
     """(m, n), none of them 0."""
     output: Floats

@@ -83,7 +83,7 @@ class Dnpso(ParticleSwarm[Options, Swarm]):
         state, given = self.state, self.options.sigma
         sigma = DEFAULT_SIGMA if given is None else given / self.problem.widths
         steps = sigma * state.rng.standard_normal((len(members), self.problem.dimension))
-        state.positions[members] = np.clip(state.points[members] + steps, 0.0, 1.0)
+        state.positions[members] = self.problem.seams.clip(state.points[members] + steps)
         return state.positions[members]
 
 

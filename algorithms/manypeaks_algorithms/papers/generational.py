@@ -200,7 +200,7 @@ class Generational(Algorithm[OptionsT, StateT]):
         parents = members[able]
         if len(parents):
             bred = self.breed(parents, spent / max(spent + max(left, 0), 1))
-            bred = np.minimum(np.maximum(bred, 0.0), 1.0)
+            bred = self.problem.seams.clip(bred)
             points[able] = shake_levels(self.problem, state.rng, bred, state.points[parents])
         if len(parents) < len(members):
             points[~able] = state.rng.random((len(members) - len(parents), points.shape[1]))

@@ -45,7 +45,7 @@ class ParticleSwarm(Generational[OptionsT, StateT]):
 
     def pull(self, members: Ints, targets: Floats, strength: float | Floats) -> Floats:
         """c · r · (target − x), with a new random r on each axis."""
-        gaps = targets - self.state.positions[members]
+        gaps = self.problem.seams.offsets(targets, self.state.positions[members])
         return strength * self.state.rng.random(gaps.shape) * gaps
 
     def informed_pull(self, members: Ints, rows: Ints, informers: Ints, strength: float) -> Floats:
@@ -63,7 +63,7 @@ class ParticleSwarm(Generational[OptionsT, StateT]):
     def fly(self, members: Ints, velocities: Floats, max_speed: float = 1.0) -> Floats:
         """Move particles, and return where they are. One that meets a bound stops on that axis."""
         velocities = np.minimum(np.maximum(velocities, -max_speed), max_speed)
-        aims = self.state.positions[members] + velocities
+        aims = self.problem.seams.wrap(self.state.positions[members] + velocities)
         positions: Floats = np.minimum(np.maximum(aims, 0.0), 1.0)
         velocities[positions != aims] = 0.0
         self.state.positions[members] = positions

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from manypeaks_algorithms.interface import Floats, Problem
+from manypeaks_algorithms.seams import Seams
 from manypeaks_algorithms.space.decimals import DecimalRange, DecimalRanges
 from manypeaks_algorithms.space.variables import Range, Steps, Value, Variable
 from manypeaks_proto.errors import InvalidInput
@@ -22,12 +23,14 @@ class Space:
         # An algorithm needs an axis even if every variable is fixed.
         self.axes = [variable for variable in variables if variable.count > 1] or [variables[0]]
         self.size = math.prod(axis.count for axis in self.axes)
+        periodic = np.array([axis.periodic for axis in self.axes])
         self.problem = Problem(
             widths=np.array([axis.width or 1.0 for axis in self.axes]),
             levels=np.array([axis.levels if axis.count > 1 else 1 for axis in self.axes], np.int64),
             ordered=np.array([axis.ordered for axis in self.axes]),
             constraints=constraints,
             noisy=noisy,
+            seams=Seams(periodic if periodic.any() else None),
         )
         resolution = np.array([axis.resolution for axis in self.axes])
         self.resolution = resolution if resolution.any() else None
@@ -51,6 +54,7 @@ class Space:
         on_grid: Floats = (
             np.rint(points * self._grids) / self._grids + 0.0
         )  # adding 0 turns -0 into 0
+        on_grid = self.problem.seams.wrap(on_grid)  # rounding may have reached 1
         if self._decimals:
             return on_grid
         points = np.where(self._continuous, on_grid, points)

@@ -45,7 +45,7 @@ class DecimalRange(Range):
         low, high = self._scaled(self.low), self._scaled(self.high)
         self.first = math.floor(low) if _fits(self.low) else math.ceil(low)
         self.grid = (math.ceil(high) if _fits(self.high) else math.floor(high)) - self.first
-        self.count = self.grid + 1
+        self.count = self.grid + (not self.periodic)
         self._alone = DecimalRanges([self])
 
     def numbers(self, positions: Floats) -> Floats:

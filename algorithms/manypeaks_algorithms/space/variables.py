@@ -8,7 +8,7 @@ import numpy as np
 
 from manypeaks_algorithms.interface import Floats
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.ranges import Ladder, bad_variable, check_range
+from manypeaks_proto.ranges import Ladder, bad_variable, check_range, within_a_turn
 from manypeaks_proto.suggestions import suggest
 
 Value = float | int | str | bool
@@ -21,6 +21,8 @@ class Variable(ABC):
     width: float
     levels: int
     ordered = True
+    periodic = False
+    """Whether high is the same as low. Then only low is one of its values."""
     resolution = 0.0
     """On the unit axis."""
 
@@ -49,10 +51,17 @@ class Range(Variable):
     levels = 0
 
     def __init__(
-        self, name: str, low: float, high: float, log: bool = False, resolution: float = 0.0
+        self,
+        name: str,
+        low: float,
+        high: float,
+        log: bool = False,
+        resolution: float = 0.0,
+        periodic: bool = False,
     ) -> None:
         self.name, self.low, self.high, self.log = name, float(low), float(high), log
-        check_range(name, low, high, log)
+        self.periodic = periodic
+        check_range(name, low, high, log, periodic)
         if not 0 <= resolution < math.inf:
             raise self.error(f"resolution must be 0 or more; got {resolution:g}")
         self.start, self.end = (math.log(low), math.log(high)) if log else (self.low, self.high)
@@ -60,7 +69,7 @@ class Range(Variable):
         self.width = span / math.log(10) if log else span
         finest = 4 * math.ulp(max(abs(self.start), abs(self.end), 1.0 if log else 0.0))
         self.grid: int = 2 ** math.floor(math.log2(max(span / finest, 1)))
-        self.count = self.grid + 1 if span else 1
+        self.count = self.grid + (not periodic) if span else 1
         if span:
             self.resolution = (math.log1p(resolution) if log else resolution) / span
 
@@ -79,11 +88,13 @@ class Range(Variable):
         return values
 
     def encode(self, value: Value) -> tuple[Value, float]:
-        if isinstance(value, str | bool):
+        if isinstance(value, str | bool) or (self.periodic and not math.isfinite(value)):
             raise self.error(f"{value!r} is not a number")
+        if self.periodic:
+            value = within_a_turn(value, self.low, self.high)
         if not self.low <= value <= self.high:
             raise self.error(f"{value!r} is outside its bounds, {self.low!r} to {self.high!r}")
-        return float(value), self.position(self.index(float(value)))
+        return float(value), self.position(self.index(float(value)) % self.count)
 
     def index(self, value: float) -> int:
         """Of the grid's value that is nearest to one within the bounds."""
@@ -96,7 +107,8 @@ class Steps(Variable):
 
     def __init__(self, span: Range, step: float) -> None:
         self.name, self.span, self.step = span.name, span, step
-        self._ladder = Ladder(self.name, span.low, span.high, step)
+        self.periodic = span.periodic
+        self._ladder = Ladder(self.name, span.low, span.high, step, span.periodic)
         self.count = self._ladder.count
         # Steps are uneven on a log axis, so there an algorithm sees a continuous one.
         self.levels = 0 if span.log else self.count
@@ -125,11 +137,11 @@ class Steps(Variable):
         if isinstance(value, str | bool) or not math.isfinite(value):
             raise self.error(f"{value!r} is not a number")
         steps = self._ladder.steps_to(value)
-        if not -1e-6 < steps < self.count - 1 + 1e-6:
+        if not self.periodic and not -1e-6 < steps < self.count - 1 + 1e-6:
             last = self.value(self.count - 1)
             raise self.error(f"{value!r} is outside its bounds, {self.value(0)!r} to {last!r}")
-        index = round(steps)
-        if abs(steps - index) > 1e-6:
+        index = round(steps) % self.count
+        if abs(steps - round(steps)) > 1e-6:
             raise self.error(f"{value!r} is not on a step; the nearest is {self.value(index)!r}")
         return self.value(index), self.position(index)
 

@@ -49,12 +49,12 @@ class Guess(Move):
         if not len(entries):
             return None
         row, parents, others, wanted = self.choose()
-        guesses = self.make(entries.points[parents], entries.points[others])
+        guesses = context.seams.wrap(self.make(entries.points[parents], entries.points[others]))
         guesses = context.problem.snap(guesses[(np.abs(guesses - 0.5) < 0.51).all(axis=1)])
         near, matter = min(1e-3, entries[row].width or 1.0), ~entries.column("idle").all(axis=0)
-        old = np.concatenate([entries.points, known.tried])[:, matter]
-        seen = cdist(guesses[:, matter], old) < near
-        copies = np.tril(cdist(guesses, guesses) < near, -1)
+        old, rolled = np.concatenate([entries.points, known.tried]), context.seams.rolled
+        seen = cdist(rolled(guesses * matter), rolled(old * matter)) < near
+        copies = np.tril(cdist(rolled(guesses), rolled(guesses)) < near, -1)
         guesses = guesses[~seen.any(axis=1) & ~copies.any(axis=1)][:wanted]
         if not len(guesses):
             return None
@@ -78,9 +78,10 @@ class Guess(Move):
             entry = Entry.bare(
                 point, guess.outputs[0], Standing.PROVISIONAL, hessian=nearest.hessian
             )
-            if nearest.explains(point, cost) or len(context.entries.same(entry)):
+            if nearest.explains(point, cost, context.seams) or len(context.entries.same(entry)):
                 continue
-            distance = float(np.linalg.norm((point - nearest.point) * ~nearest.idle))
+            offset = context.seams.offsets(point, nearest.point)
+            distance = float(np.linalg.norm(offset * ~nearest.idle))
             is_copy = abs(cost - parent.cost) <= top - context.best and cost <= top
             if (
                 is_copy

@@ -56,12 +56,10 @@ class Scout(Move):
         )
         if len(results) < problem.dimension + 2 or np.ptp(results.values) == 0:
             return None
-        outputs = _tamed(results)
-        scales, noise = learn_scales(
-            results.points, outputs[:, :1], np.full(problem.dimension, USUAL_SCALE)
-        )
-        model = Kriging.through(results.points, outputs, scales, noise)
-        point = model.anchor
+        outputs, places = _tamed(results), context.seams.rolled(results.points)
+        scales, noise = learn_scales(places, outputs[:, :1], np.full(places.shape[1], USUAL_SCALE))
+        model = Kriging.through(places, outputs, scales, noise)
+        point = results.points[0]
         for spread in np.geomspace(0.3, 0.02, tuning.SCOUT_ROUNDS):
             moves = spread * context.rng.standard_normal((tuning.SCOUT_TRIES, problem.dimension))
             moves *= context.rng.random(moves.shape) < max(0.3, 2 / problem.dimension)
@@ -76,10 +74,13 @@ class Scout(Move):
 
     def _prospects(self, model: Kriging, points: Floats) -> Floats:
         """A hopeful value, but none beside a point that was run, has failed or is being run."""
-        outputs, offsets = model.at(points - model.anchor), points - model.anchor
+        rolled = self.context.seams.rolled
+        offsets = rolled(points) - model.anchor
+        outputs = model.at(offsets)
         errors = np.sqrt(model.variance(slice(1)) * model.doubts(offsets))
         old = np.vstack([self.context.known.tried, self.context.starts.results.points])
-        crowded = cdist(points, old).min(axis=1) < tuning.SCOUT_GAP * np.sqrt(points.shape[1])
+        gaps = cdist(rolled(points), rolled(old)).min(axis=1)
+        crowded = gaps < tuning.SCOUT_GAP * np.sqrt(points.shape[1])
         breaks = np.maximum(outputs[:, 1:], 0).sum(axis=1) + crowded
         return np.asarray(outputs[:, 0] - tuning.SCOUT_HOPE * errors + 10 * breaks)
 

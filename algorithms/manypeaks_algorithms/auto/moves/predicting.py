@@ -48,7 +48,9 @@ class Predict(Move):
         points = np.vstack([points, problem.snap((points + starts) / 2), starts])
         claimed = (point for point, _ in known.claims.values())
         old = np.vstack([known.tried, context.entries.points, *claimed])
-        gaps = cdist(points, old).min(axis=1, initial=1.0)
+        gaps = cdist(context.seams.rolled(points), context.seams.rolled(old)).min(
+            axis=1, initial=1.0
+        )
         odds = _odds(fit, points) + tuning.PREDICT_NEAR / (gaps + 1e-9)
         if gaps[row := int(odds.argmin())] < tuning.PREDICT_GAP:
             return None

@@ -44,7 +44,9 @@ class Descend(Move):
         start, starts = task.start, self.context.starts
         assert start is not None
         if results.costs[0] > start.costs[0]:
-            to_hill = float(np.linalg.norm(start.points - results.points))
+            to_hill = float(
+                np.linalg.norm(self.context.seams.offsets(start.points, results.points))
+            )
             return settling.descend(self.context, task, start, min(task.radius, to_hill / 2))
         starts.put_back(start.points[0])
         starts.add(results, tested=True)

@@ -88,7 +88,7 @@ def after_single_moves(context: Context, task: Task, results: Results, thorough:
     best = results.take(np.array([results.costs.argmin()]))
     if best.costs[0] < entry.cost - 2 * context.known.noise - entry.grain:
         context.starts.add(best, used=True)
-        stride = float(np.linalg.norm(best.points - entry.point))
+        stride = float(np.linalg.norm(context.seams.offsets(best.points, entry.point)))
         return descend(context, task, best, stride, entry.hessian, thorough=thorough)
     return _move_singly(context, task, entry)
 
@@ -142,7 +142,8 @@ def _next_leg(context: Context, last: Descent) -> Descent | None:
     """Begin a descent again that ripples have stopped, or else set its final end and hope."""
     if last.end is not End.ROUGH or not last.rippled:
         return None
-    entries, leg, top = context.entries, last.leg.after(last.point, last.cost), context.top
+    entries, top = context.entries, context.top
+    leg = last.leg.after(last.point, last.cost, context.seams)
     last.hope = leg.hope
     if last.cost - leg.hope > top:
         return None

@@ -6,7 +6,7 @@ from hashlib import blake2b
 import numpy as np
 
 from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Results
-from manypeaks_algorithms.models.neighbours import Metric, squared_lengths
+from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.noise.choice import Choice, choose
 from manypeaks_algorithms.optima.noise.survey import Survey
 from manypeaks_algorithms.optima.noise.tally import Tally
@@ -91,13 +91,12 @@ class Repeats:
             return
         survey = Survey(pool, metric, self.noise())
         rows = survey.basins()
-        homes = survey.places[rows]
         members: list[list[Tally]] = [[] for _ in rows]
         for tally in self.tallies.values():
-            members[squared_lengths(homes - metric.place(tally.point)).argmin()].append(tally)
+            members[survey.distances(metric.place(tally.point), rows).argmin()].append(tally)
         self.chosen = []
         for row, tallies in zip(rows, members, strict=True):
-            gaps = np.sort(np.sqrt(squared_lengths(homes - survey.places[row])))
+            gaps = np.sort(survey.distances(survey.places[row], rows))
             reach = gaps[1] / 2 if len(gaps) > 1 else np.inf
             if picked := choose(survey, row, reach, tallies, keep=self.ending):
                 choice, tally = picked

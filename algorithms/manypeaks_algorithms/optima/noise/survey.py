@@ -36,11 +36,13 @@ class Survey:
     def __init__(self, pool: Pool, metric: Metric, noise: float) -> None:
         """`noise` is the standard deviation of a draw. The pool has a feasible point."""
         self.pool, self.metric, self.noise = pool, metric, noise
-        self.places = metric.place(pool.points)
+        self.places, self.seams = metric.place(pool.points), metric.seams
         self.crossed = bool(metric.continuous.sum() <= FULL_MODEL)
 
-    def distances(self, place: Floats) -> Floats:
-        return np.sqrt(squared_lengths(self.places - place))
+    def distances(self, place: Floats, rows: list[int] | None = None) -> Floats:
+        """To some rows of the pool, or to all."""
+        places = self.places if rows is None else self.places[rows]
+        return np.sqrt(squared_lengths(self.seams.offsets(places, place)))
 
     def basins(self) -> list[int]:
         """List the row of the best draw in each basin. Hills lower than the noise part nothing."""
@@ -53,7 +55,7 @@ class Survey:
                 or self.metric.one_step(self.pool.points[row], self.pool.points[listed]).size
             ):
                 continue
-            nearest = np.argsort(squared_lengths(self.places[listed] - self.places[row]))[:3]
+            nearest = np.argsort(self.distances(self.places[row], listed))[:3]
             if all(self._parted(row, listed[index]) for index in nearest):
                 listed.append(int(row))
         return listed[:MAX_BASINS]
@@ -89,13 +91,13 @@ class Survey:
 
     def predict(self, bowl: Bowl, points: Floats) -> Floats:
         """The model's values; infinity where it does not hold."""
-        offsets = points - bowl.centre
+        offsets = self.seams.offsets(points, bowl.centre)
         inside = squared_lengths(offsets) <= bowl.radius**2 * (1 + 1e-9)
         inside &= ~offsets[:, ~self.metric.continuous].any(axis=1)
         return np.where(inside, self._design(points, bowl.centre, bowl.radius) @ bowl.terms, np.inf)
 
     def _design(self, points: Floats, centre: Floats, radius: float) -> Floats:
-        offsets = (points - centre)[:, self.metric.continuous] / radius
+        offsets = self.seams.offsets(points, centre)[:, self.metric.continuous] / radius
         return design(offsets, self.crossed)
 
     def _minimum(self, terms: Floats, centre: Floats, radius: float) -> tuple[Floats | None, float]:
@@ -106,12 +108,13 @@ class Survey:
         if np.linalg.eigvalsh(hessian)[0] > 2 * self.noise:
             step, lowest = np.linalg.solve(hessian, -slope), centre.copy()
             lowest[axes] += radius * step
+            lowest = self.seams.wrap(lowest)
             if step @ step < 1 and lowest.min() >= 0 and lowest.max() <= 1:
                 return lowest, float(terms[0] + slope @ step / 2)
         return None, -np.inf
 
     def _parted(self, row: int, other: int) -> bool:
-        start, way = self.places[row], self.places[other] - self.places[row]
+        start, way = self.places[row], self.seams.offsets(self.places[other], self.places[row])
         gap, costs = np.linalg.norm(way), self.pool.costs
         # The draw itself was picked for being low, so its neighbours have a say too.
         distances = self.distances(start)
