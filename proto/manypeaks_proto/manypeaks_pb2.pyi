@@ -228,6 +228,7 @@ class Variable(_message.Message):
     STEP_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
     RESOLUTION_FIELD_NUMBER: _builtins.int
+    PERIODIC_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """Unique in the session."""
     low: _builtins.float
@@ -242,6 +243,8 @@ class Variable(_message.Message):
     """Optima this close in every variable are reported as one. In the variable's own units, or as
     a share of the value on a log scale. Default: any difference tells two designs apart.
     """
+    periodic: _builtins.bool
+    """From low to high is one full turn, as with an angle: high is the same as low, and is not used."""
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scalar]:
         """The values of a variable that has no order, in place of a range."""
@@ -256,10 +259,11 @@ class Variable(_message.Message):
         step: _builtins.float | None = ...,
         choices: _abc.Iterable[Global___Scalar] | None = ...,
         resolution: _builtins.float | None = ...,
+        periodic: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "_resolution", b"_resolution", "_step", b"_step", "high", b"high", "low", b"low", "resolution", b"resolution", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "_resolution", b"_resolution", "_step", b"_step", "choices", b"choices", "high", b"high", "low", b"low", "name", b"name", "resolution", b"resolution", "scale", b"scale", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "_resolution", b"_resolution", "_step", b"_step", "choices", b"choices", "high", b"high", "low", b"low", "name", b"name", "periodic", b"periodic", "resolution", b"resolution", "scale", b"scale", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__high: _TypeAlias = _typing.Literal["high"]  # noqa: Y015
     _WhichOneofArgType__high: _TypeAlias = _typing.Literal["_high", b"_high"]  # noqa: Y015
