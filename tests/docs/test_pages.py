@@ -1,44 +1,27 @@
-"""Runs the docs.
+"""The docs run, print what they show, and link to what exists. `pages.py` has the markers."""
 
-The `python` and `sh` blocks of a page run in order, in one folder that has a copy of `examples`,
-and the Python blocks share a process. A comment on the line before a block changes that:
-
-    <!-- file: NAME -->          writes the block to a file
-    <!-- not run: REASON -->     for what needs a cluster, never ends, or has a test of its own
-"""
-
-import contextlib
-import os
 import re
-import shutil
-import signal
-import subprocess
-import sys
 import textwrap
 import tomllib
-from pathlib import Path
 
 import pytest
 
+from tests.docs import printed
+from tests.docs.pages import BLOCK, PAGES, ROOT, run, steps
 from tests.support import need, need_module
 
-ROOT = Path(__file__).parents[2]
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-BLOCK = re.compile(
-    r"^(?: *<!-- (file|not run): (.+?) -->\n)?( *)```(\w*)\n((?s:.*?))^\3```$", re.MULTILINE
-)
 # What a block that has these words needs, beyond what `make test` installs.
 TOOLS = {"examples/filter": "ngspice", "gfortran": "gfortran", "curl ": "curl", "jq ": "jq"}
-TOOLS |= {"openssl ": "openssl", "octave ": "octave"}
+TOOLS |= {"openssl ": "openssl", "examples/yagi": "nec2c", "octave ": "octave"}
 MODULES = {"distributed": "distributed", "-m benchmarks": "ioh"}
 MODULES |= {"import optuna": "optuna", "libensemble": "libensemble"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-def steps(page):
-    """The page as Python statements."""
-    for marker, name, _, language, text in BLOCK.findall(page.read_text()):
+@each_page
+def test_the_blocks_are_well_formed(page):
+    for _, _, _, language, text in BLOCK.findall(page.read_text()):
         text = textwrap.dedent(text)
         assert language, f"a block does not name its language:\n{text}"
         assert language not in ("bash", "shell", "console", "py"), "use sh or python, which run"
@@ -46,45 +29,62 @@ def steps(page):
             tomllib.loads(text)
         if language == "python":
             compile(text, page.name, "exec")
-        if marker == "file":
-            yield f"__import__('pathlib').Path({name!r}).write_text({text!r})"
-        elif language == "python" and not marker:
-            yield text
-        elif language == "sh" and not marker:
-            yield f"__import__('subprocess').run(['bash', '-euc', {text!r}], check=True)"
 
 
 @each_page
-def test_the_blocks_run(page, tmp_path):
-    script = "\n".join(steps(page))
+def test_the_blocks_run_and_print_what_is_shown(page, tmp_path):
+    page_steps = steps(page.read_text())
+    script = "\n".join(step.code for step in page_steps)
     for words, tool in TOOLS.items():
         if words in script:
             need(tool)
     for words, module in MODULES.items():
         if words in script:
             need_module(module)
-    ignored = shutil.ignore_patterns("manypeaks-data")
-    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=ignored)
-    (tmp_path / "benchmarks").symlink_to(ROOT / "benchmarks")
-    (tmp_path / "page_script.py").write_text(script)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    with (tmp_path / "page_output").open("w+") as output:
-        process = subprocess.Popen(
-            [sys.executable, "page_script.py"],
-            cwd=tmp_path,
-            env={**os.environ, "PATH": path},
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
+    for block, output in run(page_steps, tmp_path):
+        assert printed.agree(textwrap.dedent(block[5]), output, words_only=block[1] == "varies"), (
+            f"The page shows:\n{block[5]}But this was printed:\n{output}"
+            f"If that is right, run: python -m tests.docs.pages {page.relative_to(ROOT)}"
         )
-        try:
-            status = process.wait(280)
-        finally:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # a server that the page left running
-        output.seek(0)
-        assert status == 0, output.read()
+
+
+SHOWN = """\
+#          value        bend   state       trial
+────────────────────────────────────────────────
+1   3.240495e-11    86.41668   converged      42
+2   9.732404e-09   -86.41666   converged      26
+Their files are kept, as in manypeaks-data/trials/arm/000042
+100 trials done, 0 failed.
+"""
+ON_ANOTHER_CPU = """\
+#        value       bend   state       trial
+─────────────────────────────────────────────
+1   1.2345e-12   -86.4167   converged      31
+2        2e-07   86.41671   converged     104
+Their files are kept, as in manypeaks-data/trials/arm/000031
+100 trials done, 0 failed.
+"""
+
+
+def test_output_may_differ_as_it_does_between_machines():
+    assert printed.agree(SHOWN, ON_ANOTHER_CPU)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("-86.4167", "86.4167"),
+        ("86.41671", "88.41671"),
+        ("2e-07", "0.002"),
+        ("converged     104", "provisional   104"),
+        ("2        2e-07   86.41671   converged     104\n", ""),
+        ("100 trials", "101 trials"),
+        ("are kept", "are gone"),
+        ("0 failed.\n", "0 failed.\nA warning.\n"),
+    ],
+)
+def test_output_may_not_differ_otherwise(right, wrong):
+    assert not printed.agree(SHOWN, ON_ANOTHER_CPU.replace(right, wrong))
 
 
 def anchors(page):
