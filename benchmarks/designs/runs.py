@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from itertools import chain, islice
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
@@ -52,7 +53,10 @@ def least_by_auto(design: Design, budget: int, seed: int) -> float:
 
 
 def least_by_cobyqa(design: Design, budget: int, seed: int) -> float:
-    """It works on the unit cube, from the centre and then from Sobol points."""
+    """It starts from the centre, and then from Sobol points.
+
+    As a careful user would, we scale the box to the unit cube, and each output to a size of 1.
+    """
     (low, high), (limits, balances) = np.array(design.box, float).T, counts(design)
     seen: dict[bytes, Floats] = {}
 
@@ -65,20 +69,21 @@ def least_by_cobyqa(design: Design, budget: int, seed: int) -> float:
         return seen[point.tobytes()]
 
     lowest = np.append(np.full(limits, -np.inf), np.zeros(balances))
-    rules = NonlinearConstraint(lambda point: run(point)[1:], lowest, 0.0)
-    cube, start = Bounds(np.zeros(len(low)), np.ones(len(low))), np.full(len(low), 0.5)
+    cube, points = Bounds(np.zeros(len(low)), np.ones(len(low))), starts(len(low), seed)
+    options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-6}
     with suppress(BudgetSpent), np.errstate(all="ignore"):
-        for following in starts(len(low), seed):
-            options = {"initial_tr_radius": 0.1, "final_tr_radius": 1e-6}
+        first = [np.full(len(low), 0.5), *islice(points, len(low))]
+        sizes = np.nanmedian(np.abs([run(point) for point in first]), axis=0) + 1e-12
+        rules = NonlinearConstraint(lambda point: (run(point) / sizes)[1:], lowest, 0.0)
+        for start in chain(first, points):
             minimize(
-                lambda point: run(point)[0],
+                lambda point: run(point)[0] / sizes[0],
                 start,
                 method="COBYQA",
                 bounds=cube,
                 constraints=[rules],
                 options=options,
             )
-            start = following
     rows = np.array([row for row in seen.values() if np.isfinite(row).all()])
     bounded, balanced = rows[:, 1 : 1 + limits], rows[:, 1 + limits :]
     met = (bounded <= GRACE * np.median(np.abs(bounded), axis=0)).all(axis=1)
