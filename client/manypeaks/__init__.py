@@ -1,7 +1,7 @@
 """Find every good design of an expensive simulator.
 
-`minimize` and `maximize` optimize a Python function, and `fit` its residuals. `connect` reaches a
-server, and `open` keeps sessions in a folder with no server.
+`minimize` and `maximize` optimize a Python function, `fit` its residuals, and `pareto` several of
+its outputs. `connect` reaches a server, and `open` keeps sessions in a folder with no server.
 """
 
 from importlib import import_module
@@ -24,15 +24,15 @@ if TYPE_CHECKING:
     from manypeaks import aio as aio
     from manypeaks.client import Client, connect
     from manypeaks.client import open as open
-    from manypeaks.functions import fit, maximize, minimize
-    from manypeaks.results import Niche, Optimum, Result, Status, Trial
+    from manypeaks.functions import fit, maximize, minimize, pareto
+    from manypeaks.results import Design, Niche, Optimum, Result, Status, TradeOff, Trial
     from manypeaks.session import Session
 
 # Loaded on first use, so that a worker pays for neither the server nor NumPy.
 _LAZY = {
     "client": ("Client", "connect", "open"),
-    "functions": ("fit", "maximize", "minimize"),
-    "results": ("Niche", "Optimum", "Result", "Status", "Trial"),
+    "functions": ("fit", "maximize", "minimize", "pareto"),
+    "results": ("Design", "Niche", "Optimum", "Result", "Status", "TradeOff", "Trial"),
     "session": ("Session",),
 }
 
@@ -40,6 +40,7 @@ _LAZY = {
 __all__ = [
     "Client",
     "Conflict",
+    "Design",
     "Error",
     "InvalidInput",
     "LimitExceeded",
@@ -51,6 +52,7 @@ __all__ = [
     "Session",
     "SimulatorChanged",
     "Status",
+    "TradeOff",
     "Trial",
     "TrialGone",
     "Unauthenticated",
@@ -59,6 +61,7 @@ __all__ = [
     "fit",
     "maximize",
     "minimize",
+    "pareto",
 ]
 
 

@@ -118,6 +118,7 @@ class Session(_Wrapper):
     export = _awaitable(session.Session.export)
     status = _awaitable(session.Session.status)
     optima = _awaitable(session.Session.optima)
+    front = _awaitable(session.Session.front)
     niches = _awaitable(session.Session.niches)
     trial = _awaitable(session.Session.trial)
     trials = _awaitable(session.Session.trials)

@@ -84,6 +84,8 @@ class Client:
         goal: str = "minimize",
         loss: str | None = None,
         curves: Mapping[str, Mapping[str, Any]] | None = None,
+        goals: Mapping[str, str] | None = None,
+        near: float | None = None,
         budget: int | None = None,
         seed: int | None = None,
         algorithm: str = "auto",
@@ -115,6 +117,12 @@ class Client:
             The measured points of a fit, to draw each fit's curve beside them:
             `{"flow": {"axis": "time", "at": [0, 60], "measured": [1.2, 3.4], "uncertainty": 0.1}}`.
             Each point then has one residual, in order: (simulated - measured) / uncertainty.
+        goals
+            In place of `goal`, two to four outputs to trade off:
+            `{"mass": "minimize", "hz": "maximize"}`. Each result is then outputs with no value.
+        near
+            With `goals`: a family of designs that comes this close to the front is listed too, as a
+            share of each goal's span; 0.01 by default. On joining, it replaces the stored one.
         budget
             How many trials to hand out, failed ones included; None for no end. On joining, a larger
             one raises it.

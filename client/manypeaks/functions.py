@@ -1,4 +1,4 @@
-"""`minimize`, `maximize` and `fit`: a session that is run on a Python function."""
+"""`minimize`, `maximize`, `fit` and `pareto`: a session that is run on a Python function."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -8,12 +8,12 @@ from copy import deepcopy
 from functools import wraps
 from inspect import signature
 from os import PathLike
-from typing import Any, ParamSpec
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from manypeaks.results import Result, as_array
+from manypeaks.results import Result, TradeOff, as_array
 from manypeaks.transport import messages
 from manypeaks.worker import executors, keeping
 from manypeaks.worker.progress_bar import Bar, progress_bar
@@ -21,6 +21,7 @@ from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.addresses import check_folder_name
 from manypeaks_proto.definitions import KEYS, to_definition
 from manypeaks_proto.errors import Error, InvalidInput
+from manypeaks_proto.goals import EXAMPLE as GOALS_EXAMPLE
 from manypeaks_proto.values import (
     as_list,
     as_mapping,
@@ -33,7 +34,7 @@ from manypeaks_proto.values import (
 )
 from manypeaks_server import limits
 from manypeaks_server.api import messages as server_messages
-from manypeaks_server.session import reports, residuals
+from manypeaks_server.session import fronts, reports, residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.records import Outcome, Trial
 from manypeaks_server.session.session import Session
@@ -44,13 +45,14 @@ Bounds = Sequence[Any] | Mapping[str, Any]
 Progress = Callable[[Result], bool | None]
 
 P = ParamSpec("P")
+R = TypeVar("R", Result, TradeOff)
 
 
-def _suggesting_keywords(function: Callable[P, Result]) -> Callable[P, Result]:
+def _suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
     """Answer a misspelt keyword with the right one, which Python's own error does not."""
 
     @wraps(function)
-    def call(*arguments: P.args, **keywords: P.kwargs) -> Result:
+    def call(*arguments: P.args, **keywords: P.kwargs) -> R:
         check_keys(keywords, signature(function).parameters, f"the call of {function.__name__}")
         return function(*arguments, **keywords)
 
@@ -138,7 +140,7 @@ def minimize(
     [-1.0, 1.0]
     """
     definition = _definition("minimize", bounds, locals())
-    return _Run(f, definition, vectorized, progress).finish(workers, executor, data)
+    return _Run(f, definition, vectorized, progress, _result_of).finish(workers, executor, data)
 
 
 @_suggesting_keywords
@@ -163,7 +165,7 @@ def maximize(
 ) -> Result:
     """Find the distinct maxima of a function. The parameters are those of `minimize`."""
     definition = _definition("maximize", bounds, locals())
-    return _Run(f, definition, vectorized, progress).finish(workers, executor, data)
+    return _Run(f, definition, vectorized, progress, _result_of).finish(workers, executor, data)
 
 
 @_suggesting_keywords
@@ -214,7 +216,68 @@ def fit(
     [-2.0, 2.0]
     """
     definition = _definition("fit", bounds, locals())
-    return _Run(residuals, definition, vectorized, progress).finish(workers, executor, data)
+    return _Run(residuals, definition, vectorized, progress, _result_of).finish(
+        workers, executor, data
+    )
+
+
+@_suggesting_keywords
+def pareto(
+    f: Callable[[Any], Any],
+    bounds: Bounds,
+    goals: Mapping[str, str],
+    budget: int | None = 300,
+    *,
+    near: float | None = None,
+    seed: int | None = None,
+    algorithm: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    constraints: Mapping[str, Any] | None = None,
+    noise: bool = False,
+    precision: float | None = None,
+    guesses: Sequence[Any] | None = None,
+    stop: Mapping[str, float] | None = None,
+    vectorized: bool = False,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool | Callable[[TradeOff], bool | None] | None = None,
+    data: str | PathLike[str] | None = None,
+) -> TradeOff:
+    """Find the trade-off between outputs of a function, and each family of designs on it.
+
+    The other parameters are those of `minimize`. But `noise`, `precision`, and the `stop` rules
+    other than `seconds` are about a single value, and are refused.
+
+    Parameters
+    ----------
+    f
+        Takes a 1-D array and returns a dict of named outputs. NaN, an infinity or a masked value in
+        a goal fails the trial, and so does NaN in place of the dict. With `vectorized`, each output
+        has one number a point.
+    goals
+        Two to four of the outputs: `{"mass": "minimize", "hz": "maximize"}`. Their units do not
+        matter.
+    near
+        A family of designs that comes this close to the front is listed too, as a share of each
+        goal's span on it. 0.01 by default.
+
+    Returns
+    -------
+    TradeOff
+        Its `front` has the designs, each with `x`, `params`, `outputs`, `family` and `beaten`.
+
+    Examples
+    --------
+    >>> def f(x):
+    ...     return {"left": x[0] ** 2, "right": (x[0] - 1) ** 2}
+    >>> result = pareto(f, [(-5, 5)], {"left": "minimize", "right": "minimize"}, budget=60, seed=1)
+    >>> all(-0.2 < design.x[0] < 1.2 for design in result.front)
+    True
+    """
+    if not goals:
+        raise InvalidInput(f"pareto needs goals, such as {GOALS_EXAMPLE}")
+    definition = _definition("minimize", bounds, locals())
+    return _Run(f, definition, vectorized, progress, _trade_off_of).finish(workers, executor, data)
 
 
 def _definition(goal: str, bounds: Bounds, arguments: Mapping[str, Any]) -> pb.Definition:
@@ -238,13 +301,14 @@ def _named(guess: object, names: list[str]) -> object:
     return dict(zip(names, values, strict=True))
 
 
-class _Run:
+class _Run(Generic[R]):
     def __init__(
         self,
         f: Callable[[Any], Any],
         message: pb.Definition,
         vectorized: bool,
-        progress: bool | Progress | None,
+        progress: bool | Callable[[R], bool | None] | None,
+        result_of: Callable[[Session], R],
     ) -> None:
         if not callable(f):
             raise InvalidInput(f"the first argument must be a function; got {shown(f)}")
@@ -255,7 +319,9 @@ class _Run:
             raise InvalidInput(
                 "this would never end: give a budget, `stop`, or `progress=function`"
             )
-        self._f, self._vectorized, self._progress = f, vectorized, progress
+        self._f, self._vectorized = f, vectorized
+        self._progress: bool | Callable[[R], bool | None] | None = progress
+        self._result_of: Callable[[Session], R] = result_of
         self._turn: keeping.Turn
         self._is_stored = False
         # A stop rule is checked between batches, so with one, evaluate no further than needed.
@@ -264,10 +330,12 @@ class _Run:
         self._stopped = False
         self._bar: Bar | None = None
         self._one, self._many = (_fitted, _all_fitted) if definition.loss else (_outcome, _outcomes)
+        if definition.goals:
+            self._one, self._many = _with_goals, _all_with_goals
 
     def finish(
         self, workers: int, executor: Executor | None, data: str | PathLike[str] | None
-    ) -> Result:
+    ) -> R:
         if as_whole(workers, "workers") < 1:
             raise InvalidInput(f"workers must be at least 1; got {workers}")
         if not isinstance(data, str | PathLike | None):
@@ -301,10 +369,7 @@ class _Run:
             result = self._result()
             if self._bar:
                 self._bar.draw(result)
-        if result.nfev and not result.optima:
-            log.warning("f gave no finite value in %d evaluations", result.nfev)
-        elif result.optima and not result.optima[0].feasible:
-            log.warning("no point met the constraints; the result is the one that came nearest")
+        _warn_if_empty(result)
         return result
 
     def _run_here(self) -> None:
@@ -375,20 +440,39 @@ class _Run:
             answer = self._progress(self._result())
             self._stopped |= isinstance(answer, bool | np.bool_) and bool(answer)
 
-    def _result(self) -> Result:
+    def _result(self) -> R:
         return self._turn(self._result_of)
 
-    @staticmethod
-    def _result_of(session: Session) -> Result:
-        definition = session.definition
-        optima = [  # through the message, so that they have all that a session's do
-            messages.optimum(
-                server_messages.optimum(design, definition, True), definition.space.names
-            )
-            for design in reports.designs(session, reports.optima(session))
-        ]
-        failed = session.ledger.counts.failed
-        return Result(optima, reports.results(session), failed, session.reason)
+
+def _result_of(session: Session) -> Result:
+    definition = session.definition
+    optima = [  # through the message, so that they have all that a session's do
+        messages.optimum(server_messages.optimum(design, definition, True), definition.space.names)
+        for design in reports.designs(session, reports.optima(session))
+    ]
+    failed = session.ledger.counts.failed
+    return Result(optima, reports.results(session), failed, session.reason)
+
+
+def _trade_off_of(session: Session) -> TradeOff:
+    definition = session.definition
+    front = [
+        messages.design(server_messages.design(design, definition), definition.space.names)
+        for design in fronts.of_goals(session).choose()
+    ]
+    goals, failed = dict(definition.settings["goals"]), session.ledger.counts.failed
+    return TradeOff(front, goals, reports.results(session), failed, session.reason)
+
+
+def _warn_if_empty(result: Result | TradeOff) -> None:
+    if isinstance(result, TradeOff):
+        if result.nfev and not result.front:
+            cause = "had finite goals" if result.failed == result.nfev else "met the constraints"
+            log.warning("the front is empty: none of the %d points %s", result.nfev, cause)
+    elif result.nfev and not result.optima:
+        log.warning("f gave no finite value in %d evaluations", result.nfev)
+    elif result.optima and not result.optima[0].feasible:
+        log.warning("no point met the constraints; the result is the one that came nearest")
 
 
 def _raised(future: Future[Any]) -> bool:
@@ -437,6 +521,28 @@ def _all_fitted(trials: list[Trial], answer: Any) -> list[Outcome]:
         _fitted(trial, (row, told.outputs or {}))
         for trial, row, told in zip(trials, rows, named, strict=True)
     ]
+
+
+def _with_goals(trial: Trial, answer: Any) -> Outcome:
+    if isinstance(answer, float | np.floating) and not np.isfinite(answer):
+        return Outcome(trial.id, failure=f"f returned {answer}")
+    outputs = _named_outputs(answer)
+    numbers = {name: as_reading(outputs[name], f"the output '{name}'") for name in outputs}
+    return Outcome(trial.id, outputs=numbers)
+
+
+def _all_with_goals(trials: list[Trial], answer: Any) -> list[Outcome]:
+    named = _outcomes(trials, (np.zeros(len(trials)), _named_outputs(answer)))
+    return [Outcome(told.id, outputs=told.outputs) for told in named]
+
+
+def _named_outputs(answer: Any) -> Mapping[str, Any]:
+    if not isinstance(answer, Mapping) or not all(isinstance(name, str) for name in answer):
+        raise InvalidInput(
+            'f must return its outputs by name, such as {"mass": 2.5, "hz": 41.0}; '
+            f"got {shown(answer)}"
+        )
+    return answer
 
 
 def _missing_as_nan(numbers: Any) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""What the client hands back: trials, optima, niches, statuses and results."""
+"""What the client hands back: trials, optima, designs, niches, statuses and results."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -99,6 +99,21 @@ class Optimum(_HasParams):
 
 
 @dataclass
+class Design(_HasParams):
+    """A feasible trial on the front, or in a family that comes near it."""
+
+    params: Params
+    outputs: dict[str, float]
+    family: int
+    """The connected run of designs that it belongs to, counting from 1."""
+    beaten: bool
+    """Another trial is as good in every goal and better in one, though not by much."""
+    trial_id: int
+    value: float | None = None
+    """In a session with one goal."""
+
+
+@dataclass
 class Niche(_HasParams):
     """A region that the algorithm works on, around its best point."""
 
@@ -147,6 +162,72 @@ class Result:
 
     def _repr_html_(self) -> str:
         return _result_html(self)
+
+
+@dataclass
+class TradeOff:
+    """What `pareto` found."""
+
+    front: list[Design]
+    """From the best in the first goal to the worst. Empty if no trial is feasible."""
+    goals: dict[str, str]
+    nfev: int
+    """How many points were evaluated."""
+    failed: int = 0
+    reason: str = ""
+    """As in `Result`."""
+
+    @property
+    def families(self) -> dict[int, list[Design]]:
+        """The same designs, by their family's number."""
+        numbers = sorted({design.family for design in self.front})
+        return {n: [design for design in self.front if design.family == n] for n in numbers}
+
+    def _repr_html_(self) -> str:
+        failed = f", of which {self.failed:,} failed" if self.failed else ""
+        text = f"<p>{front_summary(self.front)}, after {self.nfev:,} evaluations{failed}</p>"
+        if not self.front:
+            return text
+        shown = self.front[:: 1 + (len(self.front) - 1) // _NOTEBOOK_ROWS]
+        headers, rows = front_table(shown, list(self.goals))
+        head, body = _row("th", headers), "".join(_row("td", row) for row in rows)
+        rest = f"<p>and {left:,} more between</p>" if (left := len(self.front) - len(shown)) else ""
+        return f"{text}<table><thead>{head}</thead><tbody>{body}</tbody></table>{rest}"
+
+
+def front_summary(front: Sequence[Design]) -> str:
+    if not front:
+        return "nothing feasible yet"
+    families = len({design.family for design in front})
+    designs = "1 design" if len(front) == 1 else f"{len(front):,} designs"
+    return f"{designs} in {families} {'family' if families == 1 else 'families'}"
+
+
+def front_table(
+    front: Sequence[Design], goals: Sequence[str]
+) -> tuple[list[str], list[list[object]]]:
+    """The headings and the rows that show one or more designs: the goals, then the rest."""
+    variables = [name for name in front[0].params if name not in goals]
+    outputs = sorted({name for design in front for name in design.outputs}.difference(goals))
+    any_beaten = any(design.beaten for design in front)
+    return ["trial", "family", *["beaten"] * any_beaten, *goals, *variables, *outputs], [
+        [
+            design.trial_id,
+            design.family,
+            *["yes" * design.beaten] * any_beaten,
+            *(number_of(design, name) for name in goals),
+            *map(design.params.get, variables),
+            *map(design.outputs.get, outputs),
+        ]
+        for design in front
+    ]
+
+
+def number_of(point: Design | Trial, name: str) -> Any:
+    """The value, an output or a variable, by its name. None if it has none of that name."""
+    if name == "value" and point.value is not None:
+        return point.value
+    return point.outputs.get(name, point.params.get(name))
 
 
 def _result_html(result: Result) -> str:

@@ -14,7 +14,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
 
-from manypeaks.results import Niche, Optimum, Status, Trial
+from manypeaks.results import Design, Niche, Optimum, Status, Trial
 from manypeaks.tables import exporting, importing
 from manypeaks.transport import batches, messages
 from manypeaks.transport.channels import OWN_CLIENT, Channel
@@ -128,6 +128,7 @@ class Session:
         """Store a trial's value, and any named outputs. NaN or an infinity fails the trial.
 
         In a fit, give `residuals` in place of the value: as many each time, in the same order.
+        With several goals, give only `outputs`.
 
         Returns once that is on disk: True, or False if another worker's result came first.
 
@@ -143,15 +144,16 @@ class Session:
         *,
         residuals: Mapping[int, Iterable[float]] | None = None,
     ) -> list[int]:
-        """Store values, or in a fit residuals, by trial id.
+        """Store values by trial id; in a fit residuals, and with several goals only outputs.
 
         Returns the ids for which another worker's result came first.
         """
-        if residuals is None or values is not None:
+        has_goals = bool(self.definition["goals"])
+        if (residuals is None and not has_goals) or values is not None:
             values = as_mapping(values, "values", "{trial.id: 1.5}")
         lists = as_mapping(residuals or {}, "residuals", "{trial.id: [0.1, -0.2]}")
         outputs = as_mapping(outputs or {}, "outputs", '{trial.id: {"stress": 212.0}}')
-        given = dict.fromkeys(lists) | dict(values or {})
+        given = dict.fromkeys(outputs if has_goals else lists) | dict(values or {})
         results = [
             messages.value_result(id, v, outputs.get(id), lists.get(id)) for id, v in given.items()
         ]
@@ -231,13 +233,14 @@ class Session:
 
         Each is a `Trial`, `(params, value)` or `(params, value, outputs)`; a value of None is a
         failure. If one is refused, none is added. `progress` is called with the share that is done.
-        In a fit, each has its residuals in place of the value.
+        In a fit, each has its residuals in place of the value, and with several goals its outputs.
         """
         checked = []
+        is_fit, has_goals = self.definition["goal"] == "fit", bool(self.definition["goals"])
         for number, run in enumerate(runs, 1):
             try:
                 if not (isinstance(run, Trial) and run.state == "pending"):
-                    checked.append(messages.earlier_run(run, self.definition["goal"] == "fit"))
+                    checked.append(messages.earlier_run(run, is_fit, has_goals))
             except InvalidInput as error:
                 raise InvalidInput(f"run {number}: {error}") from None
         return batches.import_runs(self._channel, self.name, checked, progress)
@@ -283,9 +286,18 @@ class Session:
         )
         return found.add_to(self, skip_outside, progress)
 
-    def export(self, path: str | PathLike[str], format: str | None = None) -> None:
-        """Write every trial as "csv" or "jsonl"; by default, as the file's ending says."""
-        exporting.export_file(self, path, format)
+    def export(
+        self,
+        path: str | PathLike[str],
+        format: str | None = None,
+        *,
+        designs: Sequence[Design] | None = None,
+    ) -> None:
+        """Write every trial as "csv" or "jsonl"; by default, as the file's ending says.
+
+        With `designs`, from `front`, it writes only those, each with its family.
+        """
+        exporting.export_file(self, path, format, designs)
 
     def status(self) -> Status:
         return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)
@@ -302,6 +314,34 @@ class Session:
             optimum.trial_id: optimum for optimum in found
         }  # the list can shift between pages
         return [messages.optimum(optimum, self._names) for optimum in unique.values()]
+
+    def front(
+        self,
+        count: int | None = None,
+        *,
+        where: str = "",
+        best: str = "",
+        against: str | Mapping[str, str] | None = None,
+    ) -> list[Design]:
+        """The designs on the trade-off, from the best in the first goal to the worst.
+
+        Parameters
+        ----------
+        count
+            Only so many, well spread: the ends, one of each family, and then between them. A
+            single one is the compromise. With `best`, the first ones.
+        where
+            Only designs for which this holds: `"mass <= 2.5 and hz >= 40"`. It can name outputs
+            and variables.
+        best
+            A goal's name: only the best design of each family in this goal, best first.
+        against
+            For a session with one goal, an output to set against the value: `"mass"` to minimize
+            it, or `{"hz": "maximize"}`. The first goal is then called "value".
+        """
+        request = messages.front_request(count, where, best, against)
+        found = {one.trial_id: one for one in self._pages("ListFront", request, "designs")}
+        return [messages.design(design, self._names) for design in found.values()]
 
     def niches(self) -> list[Niche]:
         """The regions that the algorithm works on, best first."""

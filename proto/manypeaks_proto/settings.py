@@ -10,6 +10,7 @@ from typing import Any
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.curves import Curves
+from manypeaks_proto.goals import Goals
 from manypeaks_proto.kinds import (
     Flag,
     NamedRanges,
@@ -106,6 +107,20 @@ SESSION = Table(
         Curves(),
         "The measured points of a fit, by name, to draw each fit's curve beside them.",
         on_join=OnJoin.MUST_MATCH_IF_GIVEN,
+    ),
+    Setting(
+        "goals",
+        Goals(),
+        'In place of `goal`: two to four outputs to trade off, each to `"minimize"` or to '
+        '`"maximize"`.',
+    ),
+    Setting(
+        "near",
+        Number(least=0),
+        "With `goals`: a family of designs that comes this close to the front is listed too, as a "
+        "share of each goal's span.",
+        if_absent="0.01",
+        on_join=OnJoin.REPLACED_IF_GIVEN,
     ),
     Setting(
         "budget",

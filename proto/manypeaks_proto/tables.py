@@ -1,8 +1,8 @@
-"""Trials as lines of CSV or JSON, at full precision. For the client and the dashboard."""
+"""Trials and designs as lines of CSV or JSON, at full precision."""
 
 import csv
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from types import SimpleNamespace
 
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -18,7 +18,8 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
     """`trials` is gone through twice, first for the names of the outputs, to keep memory flat."""
     names = [variable.name for variable in definition.variables]
     choices = {v.name: [get_scalar(choice) for choice in v.choices] for v in definition.variables}
-    outputs = {constraint.name for constraint in definition.constraints}
+    outputs = {c.name for c in definition.constraints} | {goal.name for goal in definition.goals}
+    has_value = not definition.goals
     last_id, is_ascii, residuals = 0, True, 0
     for trial in trials():
         outputs.update(trial.outputs)
@@ -26,17 +27,14 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
         last_id, is_ascii = trial.id, is_ascii and trial.failure.isascii()
     output_names = sorted(outputs)
     header = [
-        *_OWN_COLUMNS[:3],
+        *_OWN_COLUMNS[: 3 if has_value else 2],
         *(_heading("params", name, ()) for name in names),
         *(_heading("outputs", name, choices) for name in output_names),
         _OWN_COLUMNS[3],
         *(f"residuals.{number}" for number in range(1, residuals + 1)),
     ]
-    # A writer returns what its file's `write` returns, which here is the line itself.
-    line = csv.writer(SimpleNamespace(write=str)).writerow
-    texts = [*header, *(str(choice) for listed in choices.values() for choice in listed)]
-    mark = "" if is_ascii and all(map(str.isascii, texts)) else "\ufeff"  # or Excel misreads them
-    yield mark + line(header)
+    line = _line_writer()
+    yield _mark(header, choices, is_ascii) + line(header)
     untexts = {name: _untexts(listed) for name, listed in choices.items()}
     for trial in trials():
         if trial.id > last_id:
@@ -45,7 +43,7 @@ def csv_lines(definition: pb.Definition, trials: Callable[[], Iterable[pb.Trial]
             [
                 trial.id,
                 STATE_NAMES[trial.state],
-                trial.value if trial.HasField("value") else "",
+                *[trial.value if trial.HasField("value") else ""] * has_value,
                 *(_cell(get_scalar(trial.params[name]), untexts[name]) for name in names),
                 *(trial.outputs.get(name, "") for name in output_names),
                 _cell(trial.failure, ()),
@@ -71,6 +69,43 @@ def json_lines(definition: pb.Definition, trials: Iterable[pb.Trial]) -> Iterato
         yield json.dumps(record) + "\n"
 
 
+def front_csv_lines(definition: pb.Definition, designs: Sequence[pb.Design]) -> Iterator[str]:
+    choices = {v.name: [get_scalar(choice) for choice in v.choices] for v in definition.variables}
+    goals = [goal.name for goal in definition.goals]
+    outputs = [*goals, *sorted({name for d in designs for name in d.outputs}.difference(goals))]
+    own = ["id", "family", "beaten", *["value"] * (not goals)]
+    header = [
+        *own,
+        *(_heading("params", name, own) for name in choices),
+        *(_heading("outputs", name, [*own, *choices]) for name in outputs),
+    ]
+    line = _line_writer()
+    yield _mark(header, choices, True) + line(header)
+    untexts = {name: _untexts(listed) for name, listed in choices.items()}
+    for design in designs:
+        yield line(
+            [
+                *(design.trial_id, design.family, _cell(design.beaten, ())),
+                *[design.value] * (not goals),
+                *(_cell(get_scalar(design.params[name]), untexts[name]) for name in choices),
+                *(design.outputs.get(name, "") for name in outputs),
+            ]
+        )
+
+
+def front_json_lines(definition: pb.Definition, designs: Iterable[pb.Design]) -> Iterator[str]:
+    for design in designs:
+        record = {
+            "id": design.trial_id,
+            "family": design.family,
+            "beaten": design.beaten,
+            "value": design.value if design.HasField("value") else None,
+            "params": {v.name: get_scalar(design.params[v.name]) for v in definition.variables},
+            "outputs": dict(sorted(design.outputs.items())),
+        }
+        yield json.dumps(record) + "\n"
+
+
 def choices_by_cell(choices: Collection[Value]) -> dict[str, Value]:
     """Each choice under the text that stands for it in a CSV file. No two share one."""
     untexts = _untexts(choices)
@@ -80,6 +115,17 @@ def choices_by_cell(choices: Collection[Value]) -> dict[str, Value]:
 def unquoted(cell: str) -> str:
     """Take off the apostrophe that kept a cell's text from being read as anything else."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_RISKY_STARTS) else cell
+
+
+def _line_writer() -> Callable[[Iterable[object]], str]:
+    """A writer returns what its file's `write` returns, which here is the line itself."""
+    return csv.writer(SimpleNamespace(write=str)).writerow
+
+
+def _mark(header: list[str], choices: dict[str, list[Value]], rows_are_ascii: bool) -> str:
+    """Without a byte-order mark, Excel misreads what is not ASCII."""
+    texts = [*header, *(str(choice) for listed in choices.values() for choice in listed)]
+    return "" if rows_are_ascii and all(map(str.isascii, texts)) else "\ufeff"
 
 
 def _heading(group: str, name: str, taken: Collection[str]) -> str:

@@ -35,6 +35,7 @@ REQUESTS = {
     "ListSessions": ({}, True),
     "ListTrials": ({"session": "s"}, True),
     "ListOptima": ({"session": "s"}, True),
+    "ListFront": ({"session": "s", "minimize": "x"}, True),
     "ListNiches": ({"session": "s"}, True),
     "GetProgress": ({"session": "s"}, True),
     "ListAlgorithms": ({}, True),

@@ -16,7 +16,7 @@ TABLES = {
     pb.Constraint: settings.CONSTRAINT,
     pb.StopRules: settings.STOP,
 }
-NOT_OF_A_FUNCTION = {"variables", "goal", "loss", "curves", "lease", "fingerprint"}
+NOT_OF_A_FUNCTION = {"goals", "near", "variables", "goal", "loss", "curves", "lease", "fingerprint"}
 
 
 @pytest.mark.parametrize("message", TABLES)

@@ -39,8 +39,10 @@ with manypeaks.connect(sys.argv[1]) as client:
 """
 
 
-@pytest.mark.parametrize("commit", RELEASES.values(), ids=RELEASES)
-def test_a_released_client_completes_a_session(commit, server, tmp_path):
+@pytest.fixture(params=RELEASES.values(), ids=RELEASES)
+def old(request, tmp_path):
+    """A folder with the packages of a released client."""
+    commit = request.param
     command = [need("git"), "archive", commit, "client/manypeaks", "proto/manypeaks_proto"]
     archive = subprocess.run(command, cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -51,6 +53,24 @@ def test_a_released_client_completes_a_session(commit, server, tmp_path):
             path = old.joinpath(*Path(member.name).parts[1:])
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(files.extractfile(member).read())
+    return old
+
+
+def test_a_released_client_is_told_that_several_goals_have_no_optima(old, server):
+    goals = {"mass": "minimize", "hz": "maximize"}
+    with manypeaks.connect(server.address) as client:
+        session = client.create_session("s", {"x": (0, 1)}, goals=goals)
+        session.tell(session.ask()[0].id, outputs={"mass": 1, "hz": 2})
+    program = f"import manypeaks; manypeaks.connect('{server.address}').session('s').optima()"
+    environment = {**os.environ, "PYTHONPATH": str(old)}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=old, env=environment, capture_output=True, text=True
+    )
+    assert str(old) in done.stderr
+    assert "InvalidInput: session 's' has several goals, so it has a front and no" in done.stderr
+
+
+def test_a_released_client_completes_a_session(old, server):
     environment = {**os.environ, "PYTHONPATH": str(old)}
     command = [sys.executable, "-c", PROGRAM, server.address]
     seen = json.loads(subprocess.check_output(command, cwd=old, env=environment))

@@ -40,6 +40,8 @@ class Columns:
     unused: list[int]
     residuals: list[int]
     """In a fit, in their order. The first is also the `value`, which tells runs from other rows."""
+    goals: list[int]
+    """If there are several. Likewise, the first is also the `value`."""
 
 
 class Wanted:
@@ -53,8 +55,12 @@ class Wanted:
         self._is_fit = definition.get("goal") == "fit"
         if self._is_fit and value:
             raise InvalidInput("a fit works out its value from the residuals; leave out --value")
-        self._outputs = list(dict.fromkeys([*definition["constraints"], *outputs]))
+        self._goals = list(definition.get("goals", ()))
+        if self._goals and value:
+            raise InvalidInput("a session with several goals has no value; leave out --value")
+        self._outputs = list(dict.fromkeys([*self._goals, *definition["constraints"], *outputs]))
         groups = [*map(_variable_names, self.variables), self._value_names]
+        groups += [[f"outputs.{name}", name] for name in self._goals]
         self._loose_names = [set(map(loosely, names)) for names in groups]
 
     def words(self) -> list[str]:
@@ -81,7 +87,7 @@ class Wanted:
         names = self._value_names
         if self._is_fit:
             header.take(names)
-        else:
+        elif not self._goals:
             value = header.need(f"the value, '{names[0]}'", "name its column with --value", names)
         outputs = {
             name: header.need(
@@ -89,6 +95,10 @@ class Wanted:
             )
             for name in self._outputs
         }
+        goals = [outputs[name] for name in self._goals]
+        if goals:
+            value = goals[0]
+            header.take(["value"])  # an export as JSON has it, and empty
         residuals = header.residuals(any_name=self._is_fit)
         if self._is_fit:
             if not residuals:
@@ -118,6 +128,7 @@ class Wanted:
             maybe_outputs,
             header.unused(),
             residuals if self._is_fit else [],
+            goals,
         )
 
 

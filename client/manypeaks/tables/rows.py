@@ -91,7 +91,8 @@ class RowReader:
 
         state = "" if columns.state is None else texts[columns.state].lower()
         failure = "" if columns.failure is None else self._text(row[columns.failure])
-        has_result = any(texts[index] for index in columns.residuals or [columns.value])
+        results = columns.residuals or columns.goals or [columns.value]
+        has_result = any(texts[index] for index in results)
         failed = state in _FAILED or (bool(failure.strip()) and not has_result)
         if not failed and (state in _UNFINISHED or not has_result):
             return None
@@ -105,7 +106,7 @@ class RowReader:
         if columns.residuals:
             residuals = [float(cell(index, result)) for index in columns.residuals]
             return Trial(number, params, "done", outputs=outputs, residuals=residuals)
-        return Trial(number, params, "done", value, outputs)
+        return Trial(number, params, "done", None if columns.goals else value, outputs)
 
     def _check_formulas(self) -> None:
         """Refuse a formula with no value in any column that is read."""

@@ -1,14 +1,16 @@
 """From the client's arguments to the protocol's messages, and from messages to results."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from manypeaks.results import Niche, Optimum, Params, Status, Trial
+from manypeaks.results import Design, Niche, Optimum, Params, Status, Trial
 from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.goals import SIGNS
 from manypeaks_proto.states import STATE_NAMES, STATES
 from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
@@ -45,9 +47,10 @@ def value_result(
     id: object, value: object, outputs: Mapping[str, float] | None, residuals: object = None
 ) -> pb.Result:
     id = trial_id(id)
-    if value is None and residuals is None:
+    if value is None and residuals is None and not outputs:
         raise InvalidInput(
-            f"trial {id} has no value; give a number (in a fit, residuals), or report a failure"
+            f"trial {id} has no value; give a number (in a fit, residuals; with several goals, "
+            "outputs), or report a failure"
         )
     result = pb.Result(id=id)
     if value is not None:
@@ -65,6 +68,7 @@ def _value(value: object, id: int) -> float:
     except InvalidInput as error:
         is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
         hint = ". In a fit, pass a list as residuals=..." if is_list else ""
+        hint = ". With several goals, pass outputs=..." if isinstance(value, Mapping) else hint
         raise InvalidInput(f"{error}{hint}") from None
 
 
@@ -76,21 +80,29 @@ def failure_text(message: object) -> str:
     return as_text(str(message)[:_FAILURE_LENGTH], "a failure's message")
 
 
-def earlier_run(run: Any, is_fit: bool = False) -> pb.EarlierRun:
+def earlier_run(run: Any, is_fit: bool = False, has_goals: bool = False) -> pb.EarlierRun:
     """Take a trial, or a tuple of params, value and perhaps outputs. No value is a failure.
 
-    In a fit, a tuple has residuals in place of the value.
+    In place of the value, a tuple has residuals in a fit, and outputs with several goals.
     """
+    if has_goals and isinstance(run, Trial):
+        run = replace(run, value=None)  # another session's, which is no goal here
     if not isinstance(run, Trial):
         if not isinstance(run, tuple | list) or len(run) not in (2, 3):
             raise InvalidInput("it must be a Trial, (params, value) or (params, value, outputs)")
         run = Trial(0, run[0], value=run[1], outputs=run[2] if len(run) == 3 else {})
         if is_fit and run.value is not None:
             run.residuals = as_residuals(run.value, "the residuals")
+        if has_goals and isinstance(run.value, Mapping):
+            run.value, run.outputs = None, {**run.value, **run.outputs}
+        if has_goals and run.outputs:
+            run.state = "done"
     message = pb.EarlierRun()
     set_scalars(message.params, as_mapping(run.params, "params", '{"x": 1.5}'))
     if is_fit and len(run.residuals):
         message.residuals.extend(as_residuals(run.residuals, "the residuals"))
+        _set_outputs(message, run.outputs)
+    elif run.value is None and run.state == "done":
         _set_outputs(message, run.outputs)
     elif run.value is None or is_missing(run.value):
         message.failure = failure_text(run.failure or "it had no value")
@@ -145,6 +157,29 @@ def _compact_trials(response: pb.AskResponse) -> list[Trial]:
 
 def optimum(message: pb.Optimum, names: list[str]) -> Optimum:
     return Optimum(params=_params(message.params, names), **fields.of_message(message, Optimum))
+
+
+def front_request(
+    count: object, where: object, best: object, against: object
+) -> pb.ListFrontRequest:
+    """The arguments are those of `Session.front`."""
+    request = pb.ListFrontRequest(where=as_text(where, "where"), best=as_text(best, "best"))
+    if count is not None:
+        request.count = as_whole(count, "count", 2**31)
+        if request.count < 1:
+            raise InvalidInput(f"count must be at least 1, or left out for all; got {count}")
+    ways = {against: "minimize"} if isinstance(against, str) else against or {}
+    for name, way in as_mapping(ways, "against", '{"mass": "minimize"}').items():
+        if str(way) not in SIGNS:
+            raise InvalidInput(f"against: '{name}' cannot be {way!r}. {suggest(way, SIGNS)}")
+        if getattr(request, way):
+            raise InvalidInput("against takes one output to minimize and one to maximize, at most")
+        setattr(request, way, as_text(name, "an output's name"))
+    return request
+
+
+def design(message: pb.Design, names: list[str]) -> Design:
+    return Design(params=_params(message.params, names), **fields.of_message(message, Design))
 
 
 def niche(message: pb.Niche, names: list[str]) -> Niche:

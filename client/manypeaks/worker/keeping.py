@@ -58,6 +58,7 @@ def in_folder(data: str | PathLike[str], definition: pb.Definition) -> Iterator[
     from manypeaks_server.storage import open_store
 
     name = pb.Goal.Name(definition.goal).removeprefix("GOAL_").lower()
+    name = "pareto" if definition.goals else name
     with closing(Service(open_store(expanduser(data)))) as service:
         try:
             service.create_session(pb.CreateSessionRequest(session=name, definition=definition))

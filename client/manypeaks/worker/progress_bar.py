@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from manypeaks.results import Result
+from manypeaks.results import Result, TradeOff, front_summary
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -18,7 +18,10 @@ class Bar:
     def advance(self, points: int) -> None:
         self._progress.advance(self._task, points)
 
-    def draw(self, result: Result) -> None:
+    def draw(self, result: Result | TradeOff) -> None:
+        if isinstance(result, TradeOff):
+            self._progress.update(self._task, description=front_summary(result.front))
+            return
         found = [optimum for optimum in result.optima if optimum.feasible]
         summary = f"best {result.fun:.6g}, optima {len(found)}" if found else "nothing feasible yet"
         self._progress.update(self._task, description=summary)

@@ -12,8 +12,9 @@ from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.states import STATES
 from manypeaks_proto.values import set_scalar
-from manypeaks_server.session import residuals
+from manypeaks_server.session import fronts, residuals
 from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.outcomes import NO_REASON
 from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
 from manypeaks_server.session.reports import Design
 from manypeaks_server.session.tickets import ticket
@@ -23,8 +24,8 @@ def outcome(told: pb.Result | pb.EarlierRun, id: int = 0) -> Outcome:
     """`id` is for an earlier run, which has none."""
     given: dict[str, Any] = {"id": id} | fields.given_in_message(told, Outcome)
     if "failure" in given and (given["failure"] or "residuals" not in given):
-        failure = given["failure"] or "no reason was given"
-        return Outcome(given["id"], failure=failure, attempt=given.get("attempt", 0))
+        failure, outputs = given["failure"], None if given["failure"] else given.get("outputs")
+        return Outcome(given["id"], None, failure or NO_REASON, outputs, given.get("attempt", 0))
     if "residuals" in given:
         given["residuals"] = residuals.pack(given["residuals"])
     return Outcome(**given)
@@ -39,7 +40,7 @@ def status(given: Status) -> pb.Status:
 
 
 def trial(given: Trial, definition: Definition, with_residuals: bool = False) -> pb.Trial:
-    feasible = given.value is not None and definition.feasible(given.outputs)
+    feasible = given.state == "done" and definition.feasible(given.outputs)
     message = pb.Trial(**fields.of_record(given, pb.Trial), feasible=feasible)
     _set_params(message.params, given.params, definition)
     if with_residuals:
@@ -87,8 +88,19 @@ def optimum(design: Design, definition: Definition, with_residuals: bool = False
     return message
 
 
+def design(given: fronts.Design, definition: Definition) -> pb.Design:
+    message = pb.Design(
+        **fields.of_record(given.trial, pb.Design),
+        **fields.of_record(given, pb.Design),
+        trial_id=given.trial.id,
+    )
+    _set_params(message.params, given.trial.params, definition)
+    return message
+
+
 def niche(given: Niche, definition: Definition) -> pb.Niche:
     value = definition.sign * given.cost if given.cost < INFEASIBLE else None
+    value = None if definition.goals else value
     message = pb.Niche(value=value, radius=given.radius, size=given.size)
     _set_params(message.params, definition.space.decode(given.point[None])[0], definition)
     return message

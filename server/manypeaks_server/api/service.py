@@ -19,7 +19,7 @@ from manypeaks_server.api import messages, paging
 from manypeaks_server.api.asks import Asks, Connected
 from manypeaks_server.runtime import loading
 from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
-from manypeaks_server.session import amendments, reports, tickets
+from manypeaks_server.session import amendments, fronts, reports, tickets
 from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.session import Session
@@ -223,6 +223,26 @@ class Service:
             return pb.ListOptimaResponse(optima=page, next_page_token=token, total=len(found))
 
         return self._call(request.session, look)
+
+    def list_front(self, request: pb.ListFrontRequest) -> pb.ListFrontResponse:
+        start, count = paging.position(request.page_token), paging.size(request.page_size)
+        if request.minimize and request.minimize == request.maximize:
+            raise InvalidInput("name different outputs to minimize and to maximize")
+        ways = (request.minimize, 1.0), (request.maximize, -1.0)
+        others = {name: sign for name, sign in ways if name}
+        if others:
+            with self.sessions.use(request.session) as host:
+                found = host.call(
+                    lambda s: (s.definition, host.stored, s.ledger.last_id, s.ledger.trials_at_once)
+                )
+            front = fronts.against(others, *found)  # outside the session's turn: workers go on
+        else:
+            front = self._call(request.session, fronts.of_goals)
+        chosen = front.choose(request.where, request.best, request.count)
+        some = chosen[start : start + count]
+        page = paging.fitting(messages.design(design, front.definition) for design in some)
+        token = paging.next_token(start + len(page), len(chosen))
+        return pb.ListFrontResponse(designs=page, next_page_token=token, total=len(chosen))
 
     def list_niches(self, request: pb.ListNichesRequest) -> pb.ListNichesResponse:
         start, count = paging.position(request.page_token), paging.size(request.page_size)

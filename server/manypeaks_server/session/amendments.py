@@ -36,7 +36,8 @@ def correct(session: Session, told: Sequence[Outcome]) -> None:
         trial = trials[outcome.id]
         if trial.state == "pending":
             raise InvalidInput(f"trial {trial.id} has no result to correct; tell it instead")
-        outputs = {**(trial.outputs or {}), **(outcome.outputs or {})} or None
+        is_withdrawn = outcome.failure and not outcome.outputs
+        outputs = None if is_withdrawn else (trial.outputs or {}) | (outcome.outputs or {}) or None
         merged = replace(outcome, outputs=outputs, attempt=trial.told_attempt)
         changes[trial.id] = outcomes.checked(merged, session.definition)
     residuals.check_counts(changes.values(), session.residual_count)

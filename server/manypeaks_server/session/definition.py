@@ -9,6 +9,7 @@ from typing import Any
 
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.optima.front.design import NEAR
 from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
@@ -16,10 +17,12 @@ from manypeaks_proto import constraints
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import completed, from_definition, without_resolution
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
+from manypeaks_proto.goals import SIGNS
 from manypeaks_proto.kinds import NamedRanges, OnJoin
 from manypeaks_proto.settings import CONSTRAINT, SETTINGS
 from manypeaks_proto.values import get_scalar, shown
 from manypeaks_server import limits
+from manypeaks_server.session import goals
 
 
 class Definition:
@@ -46,6 +49,9 @@ class Definition:
         """How many residuals the curves call for; 0 if there are none."""
         if self.loss is None and (message.curves or message.loss != pb.LOSS_SQUARES):
             raise InvalidInput('loss and curves are for the goal "fit"; set it, or leave them out')
+        self.goals = {name: SIGNS[way] for name, way in self.settings["goals"].items()}
+        """Each one's sign, by name. Empty unless there are several."""
+        self.near = message.near if message.HasField("near") else NEAR
         self.options = self.settings["options"]
         rules = self.settings["stop"]
         self.stop_target: float | None = rules.get("target")
@@ -64,6 +70,7 @@ class Definition:
             )
         except options.BadOption as error:
             raise InvalidInput(str(error)) from None
+        goals.check(message)
         self.guesses = [
             self.encode(guess, f"guess {number}")
             for number, guess in enumerate(self.settings["guesses"], 1)
@@ -191,6 +198,7 @@ def _check_sizes(given: pb.Definition) -> None:
     for kind, names in (
         ("variable", [variable.name for variable in given.variables]),
         ("constraint", [constraint.name for constraint in given.constraints]),
+        ("goal", [goal.name for goal in given.goals]),
         ("curve", [curve.name for curve in given.curves]),
     ):
         for name, count in Counter(names).items():

@@ -35,7 +35,7 @@ class Trial(Struct, omit_defaults=True, gc=False):
 
 
 class Outcome(Struct, omit_defaults=True, gc=False):
-    """A result as told. Once checked, it has either a finite value or a failure."""
+    """A result as told. Once checked, it has a finite value, the goals' outputs, or a failure."""
 
     id: int
     value: float | None = None
@@ -80,11 +80,14 @@ class Settings(Struct):
     """Those that were stored without it keep their grid, on which their points lie."""
 
 
-class Milestone(Struct):
+class Milestone(Struct, omit_defaults=True):
     results: int
     best: float | None
     optima: int
     converged: int
+    designs: int = 0
+    families: int = 0
+    bests: dict[str, float] = {}
 
 
 class Snapshot(Struct):

@@ -31,6 +31,12 @@ class Design:
 
 
 def optima(session: Session, within: float | None = None) -> list[Optimum]:
+    if session.definition.goals:
+        raise InvalidInput(
+            f"session '{session.name}' has several goals, so it has a front and no optima. List "
+            "that with `manypeaks front`, `session.front()` or the call ListFront; an older "
+            "client must be upgraded for it"
+        )
     if within is not None and not within >= 0:
         raise InvalidInput(f"within must be 0 or more; got {within}")
     found = session.sampler.search.optima()
@@ -60,9 +66,21 @@ def results(session: Session) -> int:
 
 
 def milestone(session: Session) -> Milestone:
+    if session.definition.goals:
+        return _front_milestone(session)
     found = [optimum for optimum in optima(session) if optimum.cost < INFEASIBLE]
     best = float(session.definition.sign * found[0].cost) if found else None
     return Milestone(results(session), best, len(found), sum(bool(o.converged) for o in found))
+
+
+def _front_milestone(session: Session) -> Milestone:
+    front = session.sampler.search.front()
+    bests = {
+        name: sign * min(float(design.goals[column]) for design in front)
+        for column, (name, sign) in enumerate(session.definition.goals.items() if front else ())
+    }
+    unbeaten, families = sum(not one.beaten for one in front), len({one.family for one in front})
+    return Milestone(results(session), None, 0, 0, unbeaten, families, bests)
 
 
 def next_milestone(results: int) -> int:

@@ -12,7 +12,7 @@ from manypeaks_algorithms.interface import FOREIGN, Floats, Results
 from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
-from manypeaks_server.session import residuals
+from manypeaks_server.session import goals, residuals
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Trial, Value
@@ -46,6 +46,8 @@ class Sampler:
             self._space.resolution,
             definition.message.precision,
             loss=definition.loss,
+            goals=len(definition.goals) or 1,
+            near=definition.near,
         )
         self.state = State()
 
@@ -180,23 +182,34 @@ class Sampler:
         if trials:
             results = self._results(tickets, trials)
             self.state.best_cost = min(self.state.best_cost, *results.costs.tolist())
-            loss = self._definition.loss
-            self.search.absorb(results, residuals.summaries(trials, loss) if loss else None)
+            self.search.absorb(results, self._rows(trials))
+
+    def _rows(self, trials: list[Trial]) -> Floats | None:
+        loss, signs = self._definition.loss, self._definition.goals
+        if signs:
+            return goals.rows(trials, signs)
+        return residuals.summaries(trials, loss) if loss else None
 
     def _results(self, tickets: list[int], trials: list[Trial]) -> Results:
         definition = self._definition
-        points = np.frombuffer(bytearray().join([trial.point for trial in trials]), "<f8")
-        sign = definition.sign
-        values = [math.inf if t.value is None else sign * t.value for t in trials]
-        violations = None
-        if definition.constrained:
-            violations = np.array([definition.violations(trial.outputs) for trial in trials])
-        return Results.of(
-            np.array(tickets, np.int64),
-            points.reshape(len(trials), -1),
-            np.array(values),
-            violations,
-        )
+        if definition.goals:
+            values = goals.rows(trials, definition.goals)[:, 0]
+        else:
+            sign = definition.sign
+            values = np.array([math.inf if t.value is None else sign * t.value for t in trials])
+        return as_results(definition, tickets, trials, values)
+
+
+def as_results(
+    definition: Definition, tickets: list[int], trials: list[Trial], values: Floats
+) -> Results:
+    points = np.frombuffer(bytearray().join([trial.point for trial in trials]), "<f8")
+    violations = None
+    if definition.constrained:
+        violations = np.array([definition.violations(trial.outputs) for trial in trials])
+    return Results.of(
+        np.array(tickets, np.int64), points.reshape(len(trials), -1), values, violations
+    )
 
 
 def pack(points: Floats) -> list[bytes]:

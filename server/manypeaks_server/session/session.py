@@ -191,6 +191,7 @@ class Session:
             new_time_limit = definition.stop_seconds != self.definition.stop_seconds
             self.definition = definition
             self.sampler.search.adjust(definition.space.resolution, definition.message.precision)
+            self.sampler.search.set_near(definition.near)
             if new_time_limit:
                 self.start_clock()
             self.check_goal()

@@ -24,8 +24,8 @@ def has_params(request: Any) -> bool:
     """Whether the reply to this request needs the names of the variables."""
     if isinstance(request, pb.TellRequest):
         return request.HasField("ask")
-    kinds = pb.AskRequest, pb.ListTrialsRequest, pb.ListOptimaRequest, pb.ListNichesRequest
-    return isinstance(request, kinds)
+    lists = pb.ListTrialsRequest, pb.ListOptimaRequest, pb.ListFrontRequest, pb.ListNichesRequest
+    return isinstance(request, (pb.AskRequest, *lists))
 
 
 def to_json(response: Any, names: Names) -> bytes:

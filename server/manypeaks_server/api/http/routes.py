@@ -34,6 +34,7 @@ ROUTES = [
         ("POST", f"{SESSION}/import", "ImportTrials"),
         ("GET", f"{SESSION}/trials", "ListTrials"),
         ("GET", f"{SESSION}/optima", "ListOptima"),
+        ("GET", f"{SESSION}/front", "ListFront"),
         ("GET", f"{SESSION}/niches", "ListNiches"),
         ("GET", f"{SESSION}/progress", "GetProgress"),
         ("GET", "/v1/algorithms", "ListAlgorithms"),
