@@ -60,8 +60,10 @@ def _judge(
     grain = max(cloud.grain, ground.wobble if ground.kind is Kind.WOBBLY else 0.0)
     tolerance = max(GRAINS * grain, cloud.precision, SMOOTH_DOUBT * ground.relief)
     found = Certificate.of(ground, walls, grain, tolerance)
+    # The errors in the constraints' prices leave a slight misfit, which looks like a kink.
+    slight = SLIGHT * ground.relief if hunch.final or len(walls.gaps) else 0.0
     if ground.kind in (Kind.KINKED, Kind.UNCLEAR) and ground.wobble > max(
-        cloud.precision, 3 * cloud.grain, SLIGHT * ground.relief * hunch.final
+        cloud.precision, 3 * cloud.grain, slight
     ):
         found = replace(found, converged=False)  # something finer may be there
     if found.converged and cloud.is_exact and not cloud.precision and _is_too_good(ground):
