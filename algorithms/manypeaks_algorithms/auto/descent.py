@@ -61,7 +61,9 @@ class Descent:
         relief: float,
     ) -> Self:
         """Start from the first row of `start`; its other rows are evaluated points nearby."""
-        region = Region.around(start, radius, free, hessian, context.seams)
+        seen = np.vstack([start.constraints, context.starts.results.constraints])
+        usual = np.median(np.abs(seen), axis=0) if seen.size else start.constraints[0]
+        region = Region.around(start, radius, free, hessian, context.seams, usual)
         point, cost, axes = start.points[0].copy(), float(start.costs[0]), region.frame.to_cube
         # Near a bound, both points of an axis go on the side that has room.
         here = context.seams.centred(point)

@@ -58,6 +58,9 @@ class Region:
     """(k − 1): what a unit of each constraint's violation adds to the merit."""
     misses: Floats
     """(k − 1): how far each constraint's model was off at the last step, by its squared length."""
+    caps: Floats
+    """(k − 1): a violation above its cap is near a pole, such as the stress in a wall of no
+    thickness. No quadratic can follow that, so the models see less of it."""
 
     stride: float = 0.0
     """The length of the last step, in the frame."""
@@ -73,10 +76,21 @@ class Region:
 
     @classmethod
     def around(
-        cls, start: Results, radius: float, free: Bools, hessian: Floats | None, seams: Seams
+        cls,
+        start: Results,
+        radius: float,
+        free: Bools,
+        hessian: Floats | None,
+        seams: Seams,
+        usual: Floats,
     ) -> Self:
-        """The first row of `start` is the centre; its other rows are evaluated points nearby."""
-        outputs, size = start.outputs.copy(), len(free)
+        """The first row of `start` is the centre; its other rows are evaluated points nearby.
+
+        `usual` (k − 1) is the size of each constraint in the space as a whole.
+        """
+        caps = tuning.POLE * np.maximum(usual, np.abs(start.constraints[0]))
+        caps = np.where(caps > 0, caps, np.inf)
+        outputs, size = _capped(start.outputs, caps), len(free)
         hessians, none = np.zeros((outputs.shape[1], size, size)), np.zeros(outputs.shape[1])
         if hessian is not None:
             hessians[0] = hessian
@@ -89,6 +103,7 @@ class Region:
             none,
             none[1:] + np.inf,
             none[1:].copy(),
+            caps,
             seams=seams,
         )
 
@@ -105,7 +120,8 @@ class Region:
         if not len(self.prices):
             return outputs[..., 0]
         broken = np.maximum(outputs[..., 1:], 0)
-        return np.asarray(outputs[..., 0] + broken @ np.minimum(self.prices, 1e100))
+        merits = outputs[..., 0] + broken @ np.minimum(self.prices, 1e100)
+        return np.where((broken > self.caps).any(axis=-1), np.inf, merits)
 
     @property
     def grain(self) -> float:
@@ -132,7 +148,7 @@ class Region:
             walled = self.blocked > tuning.WALL
             self.radius = 0.8 * (min(self.radius, 2 * self.stride) if walled else self.stride)
             return
-        self.misses = np.abs(output - step.expected)[1:] / self.stride**2
+        self.misses = np.abs(_capped(output, self.caps) - step.expected)[1:] / self.stride**2
         gain = step.before - float(self.merits(output))
         kept = min(max(gain, 0.0), step.promise) / step.promise if step.promise > 0 else 0.0
         self.failed = kept <= tuning.POOR
@@ -178,7 +194,7 @@ class Region:
             self.failures = np.concatenate([results.points[~sound], self.failures])
             self.failures, results = self.failures[: 6 * self.frame.size + 6], results.take(sound)
         self.points = np.concatenate([self.points, results.points])
-        self.outputs = np.concatenate([self.outputs, results.outputs])
+        self.outputs = np.concatenate([self.outputs, _capped(results.outputs, self.caps)])
 
     def recentre(self, ceiling: float) -> Floats:
         """Keep the points nearest to the best one. Return the offsets (m − 1) of the others."""
@@ -309,6 +325,15 @@ class Region:
         relief = float(self.prices @ (self.outputs[0, 1:].clip(0) - after.clip(0)))
         if 0 < relief < 2 * change[0]:
             self.prices *= 2 * change[0] / relief
+
+
+def _capped(outputs: Floats, caps: Floats) -> Floats:
+    """Bend each violation above its cap towards twice the cap. The order and the slope stay."""
+    capped = outputs.copy()
+    if (high := outputs[..., 1:] > caps).any():
+        caps = np.broadcast_to(caps, high.shape)[high]
+        capped[..., 1:][high] = caps * (2 - caps / outputs[..., 1:][high])
+    return capped
 
 
 def _bends(hessians: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -68,6 +68,8 @@ SMALLEST = 1e-13
 """Below this radius, points can no longer be told apart."""
 INSIDE = 1e-12
 """How far inside a constraint to aim at the least, so that rounding does not break it."""
+POLE = 3.0
+"""A violation of more than this many times its constraint's usual size is near a pole."""
 WALL, HOPELESS = 1.5, 3.5
 """So many recent steps with no value make a wall: to slide along, or to stop at."""
 CRAWL = 0.01
