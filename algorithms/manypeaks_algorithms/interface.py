@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,29 @@ INFEASIBLE = 1e200
 """Costs from here up mark points that break a constraint. They rank, but are not for arithmetic."""
 
 
+class Rules(Protocol):
+    """What the user requires of the variables. Points (m, n) lie in the cube."""
+
+    edges: list[str]
+    """The inequalities. They are the last of a result's constraints too."""
+    has_equalities: bool
+    """Then all points lie on a surface."""
+
+    def allows(self, points: Floats) -> Bools: ...
+
+    def project(self, points: Floats) -> Floats:
+        """Move each point that breaks a rule to one nearby that does not."""
+
+    def scatter(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """The same for samples, which must not all end on an edge: to anywhere that is allowed."""
+
+    def normals(self, point: Floats) -> Floats:
+        """(e, n): the gradient of each equality."""
+
+    def detours(self, point: Floats, axis: int) -> Floats:
+        """The allowed points beside one that is not, with the same place on a discrete axis."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """The unit cube to minimize on, with one entry an axis in each array."""
@@ -35,6 +58,7 @@ class Problem:
     noisy: bool = False
     seams: Seams = field(default_factory=Seams)
     """The periodic axes. It gives the offset between two points."""
+    rules: Rules | None = None
 
     @property
     def dimension(self) -> int:
@@ -46,7 +70,19 @@ class Problem:
         return cls(widths, np.zeros(count, np.int64), np.ones(count, np.bool_), constraints, noisy)
 
     def snap(self, points: Floats) -> Floats:
-        """Move points into the cube, and onto the nearest level of each discrete axis."""
+        """Move points into the cube, onto the levels of discrete axes, and within the rules."""
+        points = self._on_levels(points)
+        return self.rules.project(points) if self.rules else points
+
+    def scatter(self, samples: Floats, rng: np.random.Generator) -> Floats:
+        """Turn points from all over the cube into points from all over what the rules allow."""
+        return self.rules.scatter(samples, rng) if self.rules else samples
+
+    def normals(self, point: Floats) -> Floats:
+        """(e, n): the gradients of the rules that are equalities."""
+        return self.rules.normals(point) if self.rules else np.empty((0, self.dimension))
+
+    def _on_levels(self, points: Floats) -> Floats:
         points = self.seams.clip(points)
         if not self.levels.any():
             return points

@@ -29,7 +29,8 @@ class RandomSearch(Algorithm[Options, State]):
         return 256  # any number would do, since no point depends on a result
 
     def propose(self, tickets: range, left: int | None) -> Floats:
-        return self.state.rng.random((len(tickets), self.problem.dimension))
+        rng = self.state.rng
+        return self.problem.scatter(rng.random((len(tickets), self.problem.dimension)), rng)
 
     def absorb(self, results: Results) -> None:
         """Results do not steer this search."""

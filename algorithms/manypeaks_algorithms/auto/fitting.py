@@ -125,7 +125,9 @@ class Fitting:
                 else End.ROUGH
             )
         assert context.catalogue.residuals
-        fit = context.catalogue.residuals.near(self.point, context.ceiling)
+        fit = context.catalogue.residuals.near(
+            self.point, context.ceiling, problem.normals(self.point)
+        )
         if fit is None or len(fit.model.rises) < size:
             return self._surround(context)
         shape = Shape(fit, self.free)

@@ -117,12 +117,13 @@ class Context:
         if not self.known.drawn and not self.known.results:
             points = np.vstack([np.full(self.problem.dimension, 0.5), points[1:]])
         self.known.drawn += count
+        anywhere = self.problem.scatter(points, self.rng)
         if focus := self.focus:
             # The sequence's next axis would do as well, but it has none to spare.
             near = (self.rng.random(count) < tuning.FOCUSED)[:, None] & (self.problem.levels == 0)
             sizes = focus.size * tuning.FOCUS_SPREAD ** -self.rng.random((count, 1))
-            points = np.where(near, self.seams.clip(focus.centre + sizes * (points - 0.5)), points)
-        return points
+            return np.where(near, self.seams.clip(focus.centre + sizes * (points - 0.5)), anywhere)
+        return anywhere
 
     def claim(self, number: int, point: Floats, cost: float) -> None:
         claims = self.known.claims

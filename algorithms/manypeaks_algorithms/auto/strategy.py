@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from manypeaks_algorithms.auto import surface
 from manypeaks_algorithms.auto.ends import End
 from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.tuning import HAND_OVER, HOPE, POLISH, TABOO
@@ -82,6 +83,7 @@ class Strategy:
         """`growth` is the population, as a multiple of the usual one."""
         frame, tops = Frame.along(free), context.entries.points[context.contenders()]
         tops = context.seams.beside(tops, mean)
+        frame = surface.frame_at(frame, mean, context.problem)
         distances = lengths(tops - mean)
         near = distances.argsort(kind="stable")[: 0 if rough else 10]
         near = near[distances[near] > 0]
@@ -146,6 +148,7 @@ class Strategy:
         if len(self.costs) >= self.population:
             order = self.costs.argsort(kind="stable")
             self._adapt(context.seams.beside(self.points[order], self.mean))
+            self.mean, self.frame = surface.carried(self.mean, self.frame, context.problem)
             self.end = self._verdict(context, self.costs[order].tolist())
             self.points, self.costs = self.points[:0], self.costs[:0]
             self.queue = self.spare(context, self.population)

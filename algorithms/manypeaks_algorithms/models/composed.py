@@ -4,7 +4,7 @@ The model's k outputs are: what the residuals leave of the value, which is 0 unl
 up; then c constraints; then r residuals. Steps are offsets from its anchor, in n variables.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from manypeaks_algorithms.interface import Bools, Floats
 from manypeaks_algorithms.models import losses, steps
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.kriging import Kriging
+from manypeaks_algorithms.models.surface import across, along
 
 ROUNDS = 12
 RIDGE = 1e-11
@@ -27,6 +28,8 @@ class Composed:
     constraints: int
     unit: float
     """The value is in this unit, so that no residual is too large or small to square."""
+    normals: Floats
+    """(e, n): of the rules that are equalities. Steps go along their surface."""
 
     @property
     def limits(self) -> slice:
@@ -64,6 +67,8 @@ class Composed:
 
         It keeps each constraint below minus its margin (c), or else as low as it can.
         """
+        if len(self.normals) and not len(along(self.normals, free)):
+            return start
         step = self._by_newton(radius, free, start)
         if self.loss != "squares" or (self.at(step)[self.limits] > -margins).any():
             if self.values(self.at(start)) < self.values(self.at(step)) or self.constraints:
@@ -74,8 +79,8 @@ class Composed:
 
     def _by_newton(self, radius: float, free: Bools, start: Floats) -> Floats:
         """Minimize the sum of squares. For another loss, that is only a place to start from."""
-        to_cube, here = np.eye(len(start))[free] * radius, self.model.anchor + start
-        squares = Composed(self.model, "squares", self.constraints, self.unit)
+        to_cube, here = along(self.normals, free) * radius, self.model.anchor + start
+        squares = replace(self, loss="squares")
         move, outputs = np.zeros(len(to_cube)), self.at(start)
         value, slow = float(squares.values(outputs)), False
         for _ in range(ROUNDS):
@@ -122,6 +127,7 @@ class _Program:
         self.fit, self.start, self.margins = fit, start, margins
         self.to_cube = np.eye(len(start))[free] * radius
         self.move, size = (step - start)[free] / radius, int(free.sum())
+        self.barred = across(fit.normals, free)[:, free]
         outputs, reach = fit.at(step), lengths((self.to_cube @ fit.slopes(step)).T) + 1e-100
         sizes, self.spans = np.abs(outputs[fit.residuals]), reach[fit.limits]
         gaps = (sizes.max() - sizes if fit.loss == "max" else sizes) / reach[fit.residuals]
@@ -195,7 +201,9 @@ class _Program:
             *zip(np.minimum(lows, 0), np.maximum(highs, 0), strict=True),
             *[(None, None)] * extra,
         ]
-        rules = {"type": "ineq", "fun": room, "jac": room_slopes}
+        rules = [{"type": "ineq", "fun": room, "jac": room_slopes}]
+        if len(barred := np.pad(self.barred, ((0, 0), (0, extra)))):
+            rules.append({"type": "eq", "fun": barred.dot, "jac": lambda _: barred})
         options = {"maxiter": 50, "ftol": 1e-14}
         found: Floats = minimize(  # type: ignore[call-overload]
             goal, x, jac=True, method="SLSQP", bounds=bounds, constraints=rules, options=options

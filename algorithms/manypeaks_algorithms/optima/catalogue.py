@@ -148,7 +148,12 @@ class Catalogue:
     def examiner(self, pool: Pool | None = None) -> Examiner:
         trials = self.trials.all() if pool is None else (pool.points, pool.costs, pool.outputs)
         return Examiner(
-            self.metric, trials, self.notes.penalties.ceiling, self.precision, self.residuals
+            self.problem,
+            self.metric,
+            trials,
+            self.notes.penalties.ceiling,
+            self.precision,
+            self.residuals,
         )
 
     def optima(self) -> list[Optimum]:

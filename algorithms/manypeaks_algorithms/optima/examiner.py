@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints
+from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints, Problem
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.grain import reach_of_ties
 from manypeaks_algorithms.models.neighbours import Metric
+from manypeaks_algorithms.models.surface import across
 from manypeaks_algorithms.optima.axes import Moves, single_moves
 from manypeaks_algorithms.optima.certificate import Certificate
+from manypeaks_algorithms.optima.detours import is_barred, within_rules
 from manypeaks_algorithms.optima.entries import Entry, Standing
 from manypeaks_algorithms.optima.hills import Footing, hill
 from manypeaks_algorithms.optima.judge import Hunch, certify
+from manypeaks_algorithms.optima.patch import certify_on_surface
 from manypeaks_algorithms.optima.site import Site
 
 if TYPE_CHECKING:
@@ -27,6 +30,7 @@ HILL = 1.5
 class Examiner:
     def __init__(
         self,
+        problem: Problem,
         metric: Metric,
         trials: tuple[Floats, Floats, Floats],
         ceiling: float,
@@ -35,7 +39,7 @@ class Examiner:
     ) -> None:
         """`trials` are points, costs and outputs. Values above `ceiling` are penalties."""
         self.metric, self.ceiling, self.precision = metric, ceiling, precision
-        self.residuals = residuals
+        self.problem, self.residuals = problem, residuals
         self.points, costs, self.outputs = trials
         self.sound = self.outputs[:, 0] < np.nextafter(ceiling, np.inf)
         self.costs = np.where(self.sound, costs, np.inf)
@@ -43,7 +47,8 @@ class Examiner:
     def certify(self, entry: Entry, final: bool = False) -> tuple[Entry, Certificate | None]:
         """Judge the continuous variables that matter. Among ties, it moves to the middle one."""
         axes, discrete = self.metric.continuous & ~entry.idle, ~self.metric.continuous
-        if not axes.any():
+        barred = across(self.problem.normals(entry.point), axes)[:, axes]
+        if len(barred) == axes.sum():
             return replace(entry, standing=Standing.CONVERGED), None
         if self.residuals and (fitted := self.certify_fit(entry))[0].converged:
             return fitted
@@ -56,9 +61,11 @@ class Examiner:
         offsets = seams.offsets(self.points[rows], entry.point)[:, axes]
         others = offsets.any(axis=1)
         site = Site(centre, offsets[others], entry.output, self.outputs[rows[others]])
-        found = certify(
-            site, self.precision, Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain, final)
-        )
+        hunch = Hunch(entry.hessian[np.ix_(axes, axes)], entry.grain, final)
+        if len(barred):
+            found = certify_on_surface(site, barred, self.precision, hunch)
+        else:
+            found = certify(site, self.precision, hunch)
         if not found:
             return entry, None
         return entry.judged(found, axes), found.from_chart(seams.among(axes), entry.point[axes])
@@ -67,7 +74,8 @@ class Examiner:
         """The same from a fit's residuals, which takes fewer trials where they are smooth."""
         axes = self.metric.continuous & ~entry.idle
         assert self.residuals
-        found = self.residuals.certify(entry.point, axes, self.ceiling, self.precision)
+        normals = self.problem.normals(entry.point)
+        found = self.residuals.certify(entry.point, normals, axes, self.ceiling, self.precision)
         unproven = replace(entry, standing=Standing.PROVISIONAL) if entry.converged else entry
         return unproven.judged(found, axes) if found else unproven, found
 
@@ -76,7 +84,8 @@ class Examiner:
         return replace(entry, idle=self.moves(entry).idle & self.metric.continuous)
 
     def moves(self, entry: Entry) -> Moves:
-        return single_moves(entry, self.metric, self.points, self.costs)
+        moves, rules = single_moves(entry, self.metric, self.points, self.costs), self.problem.rules
+        return within_rules(moves, entry.point, rules, self.metric, self.points) if rules else moves
 
     def with_moves(self, entry: Entry) -> Entry:
         """Name its idle variables, and take back a certificate if a step is yet to be tried."""
@@ -116,6 +125,8 @@ class Examiner:
             self.costs,
             footing,
         )
+        if not height and self.problem.rules and is_barred(self.problem, entry.point, better.point):
+            return np.inf
         grain = max(entry.grain, better.grain)
         return height if height > max(HILL * grain, self.precision) else 0.0
 

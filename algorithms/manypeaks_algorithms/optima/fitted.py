@@ -13,6 +13,7 @@ from manypeaks_algorithms.models import losses
 from manypeaks_algorithms.models.composed import Composed
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.grain import DEVIATIONS, FLOAT
+from manypeaks_algorithms.models.surface import DEPENDENT, across, along
 from manypeaks_algorithms.optima.certificate import GRAINS, Certificate
 from manypeaks_algorithms.optima.ground import Kind
 
@@ -44,10 +45,15 @@ class Shape:
         self.value, mix = float(fit.values(self.outputs)), fit.mix(self.outputs)
         self.scatter, self.mix_scatter = model.variance(fit.residuals), model.variance(mix)
         doubts = np.maximum(model.slope_doubts.diagonal(), 0)
-        inward = (slopes @ mix) * ((model.anchor == 0) * 1.0 - (model.anchor == 1))
+        gradient = slopes @ mix
+        if len(fit.normals):  # as one variable leaves its bound, those that are on none follow
+            inside = fit.normals * (free & (model.anchor > 0) & (model.anchor < 1))
+            ways = np.eye(len(free)) - (np.linalg.pinv(inside, DEPENDENT) @ fit.normals).T
+            gradient, doubts = ways @ gradient, np.abs(np.vecdot(ways @ model.slope_doubts, ways))
+        inward = gradient * ((model.anchor == 0) * 1.0 - (model.anchor == 1))
         self.held = free & (inward > SEEN * np.sqrt(self.mix_scatter * doubts))
         """The variables that press against a bound."""
-        axes = np.eye(len(free))[free & ~self.held]
+        axes = along(fit.normals, free & ~self.held)
         self.jacobian = axes @ slopes[:, fit.residuals]
         squares, turn = np.linalg.eigh(self.jacobian @ self.jacobian.T)
         self.directions: Floats = turn.T @ axes
@@ -156,6 +162,8 @@ def certify(shape: Shape, precision: float) -> Certificate:
     directions = shape.directions[:, free]
     hessian = (directions.T * (shape.curvatures * curved)) @ directions
     hessian += np.diag(shape.held[free] * shape.steepest)
+    barred = across(fit.normals, free)[:, free]
+    hessian += barred.T @ barred * shape.steepest
     softest = float(shape.curvatures[curved].min(initial=shape.steepest)) + 1e-200
     # A cone has no curvature. Its bowl is one that is as high at the basin's width.
     factor = 1.0 if fit.loss == "squares" else shape.relief / (softest * BASIN**2)

@@ -11,6 +11,7 @@ from manypeaks_algorithms.models import losses
 from manypeaks_algorithms.models.composed import Composed
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.kriging import USUAL_SCALE, Kriging, learn_scales, spaced
+from manypeaks_algorithms.models.surface import along
 from manypeaks_algorithms.optima.certificate import Certificate
 from manypeaks_algorithms.optima.errors import Errors, of_fit
 from manypeaks_algorithms.optima.fitted import Shape, certify
@@ -87,7 +88,7 @@ class Residuals:
             outputs = self._tamed(rows)[:, 1 + self.constraints :]
             self.scales, self.noise = learn_scales(self.points[rows], outputs, self.scales)
 
-    def near(self, point: Floats, ceiling: float) -> Composed | None:
+    def near(self, point: Floats, ceiling: float, normals: Floats | None = None) -> Composed | None:
         """The model around a trial, in its chart; None if it is no longer kept, or stands alone."""
         rows = self._neighbours(point, ceiling, min(6 * len(point) + 20, 2 * len(point) + 90))
         if len(rows) < 2 or (self.points[rows[0]] != point).any():
@@ -95,20 +96,23 @@ class Residuals:
         outputs, unit = self._in_units(self.outputs[rows])
         points = self.seams.to_chart(self.points[rows], point)
         model = Kriging.likeliest(points, outputs, self.scales, slice(1 + self.constraints, None))
-        return Composed(model, self.loss, self.constraints, unit)
+        normals = self.points[:0] if normals is None else normals
+        return Composed(model, self.loss, self.constraints, unit, normals)
 
     def certify(
-        self, point: Floats, axes: Bools, ceiling: float, precision: float
+        self, point: Floats, normals: Floats, axes: Bools, ceiling: float, precision: float
     ) -> Certificate | None:
         """Judge a feasible trial along some axes; None if too few trials are near."""
-        shape = self._shape(point, axes, ceiling)
+        shape = self._shape(point, normals, axes, ceiling)
         if not shape:
             return None
         return certify(shape, precision).from_chart(self.seams.among(axes), point[axes])
 
-    def errors(self, point: Floats, axes: Bools, ceiling: float, count: int) -> Errors | None:
+    def errors(
+        self, point: Floats, normals: Floats, axes: Bools, ceiling: float, count: int
+    ) -> Errors | None:
         """At an optimum, where each trial had `count` residuals before they were summed up."""
-        shape = self._shape(point, axes, ceiling)
+        shape = self._shape(point, normals, axes, ceiling)
         return of_fit(shape, count) if shape else None
 
     def everywhere(self, ceiling: float) -> Composed | None:
@@ -122,11 +126,15 @@ class Residuals:
             residuals = shares[:, -most:] * np.sqrt(np.maximum(squares[-most:], 0))
         outputs = np.column_stack([np.zeros(len(rows)), limits, residuals])
         model = Kriging.through(self.points[rows], outputs, self.scales, self.noise)
-        return Composed(model, "squares", self.constraints, 1.0)
+        return Composed(model, "squares", self.constraints, 1.0, self.points[:0])
 
-    def _shape(self, point: Floats, axes: Bools, ceiling: float) -> Shape | None:
-        fit = self.near(point, ceiling)
-        return Shape(fit, axes) if fit and 0 < axes.sum() <= len(fit.model.rises) else None
+    def _shape(self, point: Floats, normals: Floats, axes: Bools, ceiling: float) -> Shape | None:
+        fit = self.near(point, ceiling, normals)
+        return (
+            Shape(fit, axes)
+            if fit and 0 < len(along(normals, axes)) <= len(fit.model.rises)
+            else None
+        )
 
     def _neighbours(self, point: Floats, ceiling: float, most: int) -> Ints:
         """Nearest first."""

@@ -103,12 +103,11 @@ class Generational(Algorithm[OptionsT, StateT]):
             queued_points=np.empty((0, dimension)),
         )
         points = rng.random((size, dimension)) if points is None else points
-        return Population(rng, schedule, points, np.full(size, np.inf))
+        return Population(rng, schedule, self.problem.scatter(points, rng), np.full(size, np.inf))
 
     def restart(self, members: Ints) -> None:
         """Send members to random points, which are evaluated before the next generation."""
-        points = self.state.rng.random((len(members), self.problem.dimension))
-        self.place(members, points, np.full(len(members), np.inf))
+        self.place(members, self._sample(len(members)), np.full(len(members), np.inf))
         self.state.schedule.fresh[members] = True
 
     def crowd(self, points: Floats, costs: Floats) -> None:
@@ -203,8 +202,12 @@ class Generational(Algorithm[OptionsT, StateT]):
             bred = self.problem.seams.clip(bred)
             points[able] = shake_levels(self.problem, state.rng, bred, state.points[parents])
         if len(parents) < len(members):
-            points[~able] = state.rng.random((len(members) - len(parents), points.shape[1]))
+            points[~able] = self._sample(len(members) - len(parents))
         return points
+
+    def _sample(self, count: int) -> Floats:
+        rng = self.state.rng
+        return self.problem.scatter(rng.random((count, self.problem.dimension)), rng)
 
     def _select_arrived(self) -> None:
         schedule = self.state.schedule

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from manypeaks_algorithms.interface import Floats, Problem
+from manypeaks_algorithms.interface import Floats, Problem, Rules
 from manypeaks_algorithms.seams import Seams
 from manypeaks_algorithms.space.decimals import DecimalRange, DecimalRanges
 from manypeaks_algorithms.space.variables import Range, Steps, Value, Variable
@@ -16,7 +16,13 @@ from manypeaks_proto.suggestions import suggest
 class Space:
     """Each variable with more than one value is an axis of the cube; the others are fixed."""
 
-    def __init__(self, variables: Sequence[Variable], constraints: int, noisy: bool) -> None:
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        constraints: int,
+        noisy: bool,
+        rules: Rules | None = None,
+    ) -> None:
         self.variables = list(variables)
         self.names = [variable.name for variable in variables]
         self.continuous = all(isinstance(variable, Range) for variable in variables)
@@ -28,8 +34,9 @@ class Space:
             widths=np.array([axis.width or 1.0 for axis in self.axes]),
             levels=np.array([axis.levels if axis.count > 1 else 1 for axis in self.axes], np.int64),
             ordered=np.array([axis.ordered for axis in self.axes]),
-            constraints=constraints,
+            constraints=constraints + (len(rules.edges) if rules else 0),
             noisy=noisy,
+            rules=rules,
             seams=Seams(periodic if periodic.any() else None),
         )
         resolution = np.array([axis.resolution for axis in self.axes])

@@ -26,7 +26,10 @@ def appraise(session: Session, optimum: Optimum, trial: Trial) -> Appraisal:
     if not (catalogue.residuals and optimum.converged and optimum.cost < INFEASIBLE):
         return Appraisal(rms)
     ceiling = catalogue.notes.penalties.ceiling
-    found = catalogue.residuals.errors(optimum.point, catalogue.metric.continuous, ceiling, count)
+    normals = space.problem.normals(optimum.point)
+    found = catalogue.residuals.errors(
+        optimum.point, normals, catalogue.metric.continuous, ceiling, count
+    )
     if found is None:
         return Appraisal(rms)
     params, errors = dict(zip(space.names, trial.params, strict=True)), {}

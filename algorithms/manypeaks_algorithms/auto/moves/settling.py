@@ -12,6 +12,7 @@ from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Results
+from manypeaks_algorithms.models.surface import along
 from manypeaks_algorithms.optima.entries import Entry, Standing
 
 
@@ -35,7 +36,7 @@ def descend(
     levels, point = context.problem.levels, start.points[0]
     radius = max(min(radius, context.widest), 100 * tuning.SMALLEST)
     free = (context.movable if free is None else free) & ((levels == 0) | (radius * levels >= 0.8))
-    if free.any():
+    if len(along(context.problem.normals(point), free)):
         known = start.joined(context.starts.around(point, 2 * radius, ~free))
         return Descent.begin(
             context, known, radius, free, hessian, thorough, context.relief_near(point)
