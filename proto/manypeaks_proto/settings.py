@@ -59,6 +59,12 @@ VARIABLE = Table(
         "Whether equal differences or equal ratios count the same.",
         default="linear",
     ),
+    Setting(
+        "periodic",
+        Flag(),
+        "Whether low to high is one full turn, as with an angle. High is then the same as low.",
+        default=False,
+    ),
     Setting("choices", ScalarList(), "Values that have no order, in place of all the other keys."),
 )
 

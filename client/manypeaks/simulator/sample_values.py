@@ -8,7 +8,7 @@ from typing import Any
 from manypeaks.simulator import sources
 from manypeaks.simulator.templates import Placeholder, Value
 from manypeaks.tables.numbers import Unreadable
-from manypeaks_proto.ranges import Ladder
+from manypeaks_proto.ranges import Ladder, within_a_turn
 
 Spec = Mapping[str, Any]
 
@@ -22,10 +22,10 @@ def at(spec: Spec, share: float) -> Value:
     value: float = low * (1 - share) + high * share
     if spec.get("scale") == "log":
         value = low ** (1 - share) * high**share
-    value = min(max(value, low), high)
+    value, periodic = min(max(value, low), high), spec.get("periodic", False)
     if "step" not in spec:
-        return value
-    return Ladder("", low, high, spec["step"]).nearest(value)
+        return within_a_turn(value, low, high) if periodic else value
+    return Ladder("", low, high, spec["step"], periodic).nearest(value)
 
 
 def middle(spec: Spec) -> Value:

@@ -165,6 +165,7 @@ def _check_ranges(variables: dict[str, dict[str, Any]]) -> None:
             continue
         if not {"low", "high"} <= spec.keys():
             raise InvalidInput(f"variable '{name}' needs a finite low and high, or choices")
-        check_range(name, spec["low"], spec["high"], spec.get("scale") == "log")
+        low, high, periodic = spec["low"], spec["high"], spec.get("periodic", False)
+        check_range(name, low, high, spec.get("scale") == "log", periodic)
         if "step" in spec:
-            Ladder(name, spec["low"], spec["high"], spec["step"])  # which checks the step
+            Ladder(name, low, high, spec["step"], periodic)  # which checks the step

@@ -124,7 +124,7 @@ def _inside(trial: Trial, variables: Mapping[str, Mapping[str, Any]]) -> bool:
         spec = variables.get(name, {})
         if value not in spec.get("choices", [value]):
             return False
-        is_ranged = "low" in spec and not isinstance(value, str)
+        is_ranged = "low" in spec and not spec.get("periodic") and not isinstance(value, str)
         if is_ranged and (value < spec["low"] or value > spec["high"]):
             return False
     return True

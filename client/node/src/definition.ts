@@ -12,7 +12,14 @@ export type Params = Record<string, Value>;
 /** One thing to choose: `[low, high]`, a range with further settings, or some choices. */
 export type Variable =
   | readonly [low: number, high: number]
-  | { low: number; high: number; scale?: "linear" | "log"; step?: number; resolution?: number }
+  | {
+      low: number;
+      high: number;
+      scale?: "linear" | "log";
+      step?: number;
+      resolution?: number;
+      periodic?: boolean;
+    }
   | { choices: readonly Value[] };
 
 export type Variables = Record<string, Variable>;
@@ -131,9 +138,17 @@ function toVariable(name: string, given: Variable): VariableMessage {
     };
   }
   const keys = ["low", "high", "step", "resolution"];
-  checkKeys(given, [...keys, "scale", "choices"], where);
-  const { scale = "linear", ...range } = given;
-  return { name, ...numbers(range, keys, where), scale: oneOf(SCALES, scale, `scale in ${where}`) };
+  checkKeys(given, [...keys, "scale", "periodic", "choices"], where);
+  const { scale = "linear", periodic = false, ...range } = given;
+  if (typeof periodic !== "boolean") {
+    throw invalid(`periodic in ${where} must be true or false; got ${periodic}`);
+  }
+  return {
+    name,
+    ...numbers(range, keys, where),
+    scale: oneOf(SCALES, scale, `scale in ${where}`),
+    periodic,
+  };
 }
 
 function toCurve(name: string, given: Curve) {

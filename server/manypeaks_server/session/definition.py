@@ -212,6 +212,11 @@ def _variable(given: pb.Variable, short_decimals: bool) -> Variable:
     if given.choices:
         limits.check(len(given.choices), limits.CHOICES, f"choices of {where}")
         fields = {field.name for field, _ in given.ListFields()}
+        if given.periodic:
+            raise InvalidInput(
+                f"{where} has choices, which have no order, so it cannot be periodic. For evenly "
+                "spaced values, write them as {low = 0, high = 360, step = 90, periodic = true}"
+            )
         if others := sorted(fields - {"name", "choices"}):
             raise InvalidInput(f"{where} has choices, so it cannot have {' or '.join(others)}")
         return Choice(given.name, [get_scalar(choice) for choice in given.choices])
@@ -219,7 +224,8 @@ def _variable(given: pb.Variable, short_decimals: bool) -> Variable:
         raise InvalidInput(f"{where} needs both low and high, or at least one choice")
     if given.scale not in pb.Scale.values():
         raise InvalidInput(f"{where}: scale {given.scale} is unknown; use linear or log")
-    span = Range(given.name, given.low, given.high, given.scale == pb.SCALE_LOG, given.resolution)
+    log = given.scale == pb.SCALE_LOG
+    span = Range(given.name, given.low, given.high, log, given.resolution, given.periodic)
     if given.HasField("step"):
         return Steps(span, given.step)
     return shortened(span) if short_decimals else span
