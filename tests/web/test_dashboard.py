@@ -42,6 +42,21 @@ def work(session, count):
         count -= len(trials)
 
 
+def test_a_periodic_axis_shows_a_trial_on_both_sides_of_its_seam(page, running, python):
+    def painted(name, turn):
+        variables = {"turn": {"low": 0, "high": 360, "periodic": True}, "gap": (0, 1)}
+        session = python.create_session(name, variables, guesses=[{"turn": turn, "gap": 0.5}])
+        session.tell(session.ask()[0].id, 1.0)
+        page.goto(running.url)
+        page.get_by_role("link", name=name).click()
+        trials = part(page, "Trials")
+        expect(trials.get_by_text("turn (periodic)")).to_be_visible()
+        assert trials.locator(".seam").count() == 2
+        return trials.locator("canvas").evaluate(PAINTED)
+
+    assert 1.6 < painted("seam", 355) / painted("middle", 180) < 2.4
+
+
 def test_it_follows_a_live_session(page, running, python):
     addresses = []
     page.on("request", lambda request: addresses.append(request.url))

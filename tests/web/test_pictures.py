@@ -36,6 +36,48 @@ def test_the_figure_has_every_trial_and_optimum(memory):
         figure(session, y="X")
 
 
+def dots(axes):
+    return {tuple(place) for marks in axes.collections[:-1] for place in marks.get_offsets()}
+
+
+def test_outputs_and_the_value_are_axes(memory):
+    limits = {"mass": {"high": 30}}
+    session = memory.create_session("s", PLANE, algorithm="random", seed=1, constraints=limits)
+    for trial in session.ask(20):
+        x, y = trial.x
+        session.tell(trial.id, x + y, outputs={"mass": x * x + y * y, "x": -x})
+    trials = session.trials()
+    by_mass = figure(session, x="mass").axes[0]
+    assert (by_mass.get_xlabel(), by_mass.get_ylabel()) == ("mass", "value")
+    assert dots(by_mass) == {(t.outputs["mass"], t.value) for t in trials}
+    assert [list(line.get_xdata()) for line in by_mass.lines] == [[30, 30]]
+    assert dots(figure(session, "value", "x").axes[0]) == {(t.value, t.x[0]) for t in trials}
+    assert dots(figure(session, "x", "outputs.x").axes[0]) == {(t.x[0], -t.x[0]) for t in trials}
+    with pytest.raises(manypeaks.InvalidInput, match="Did you mean 'mass'"):
+        figure(session, y="mas")
+
+
+def test_a_trial_that_lacks_an_output_is_left_out_or_lies_along_the_edge(memory):
+    session = memory.create_session("s", PLANE, algorithm="random", seed=1)
+    full, bare, failed = session.ask(3)
+    session.tell(full.id, 2.0, outputs={"mass": 5.0})
+    session.tell(bare.id, 1.0)
+    session.fail(failed.id, "no mesh")
+    edge, *rest = figure(session, "mass", "y").axes[0].collections
+    assert edge.get_offsets().tolist() == [[0.02, failed.params["y"]]]
+    assert [marks.get_offsets().tolist() for marks in rest] == [[[5.0, full.params["y"]]]]
+
+
+def test_a_periodic_axis_shows_the_trials_beyond_its_seam_again(memory):
+    variables = {"turn": {"low": 0, "high": 360, "periodic": True}}
+    guesses = [{"turn": turn} for turn in (2, 180, 350)]
+    session = memory.create_session("s", variables, guesses=guesses)
+    session.tell_many({trial.id: float(trial.id) for trial in session.ask(3)})
+    drawn = figure(session).axes[0]
+    assert dots(drawn) == {(2, 1), (362, 1), (180, 2), (350, 3), (-10, 3)}
+    assert drawn.collections[-1].get_offsets().tolist() == [[2, 1]]  # the optimum, only once
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("variables", "values"),

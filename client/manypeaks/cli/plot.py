@@ -17,11 +17,17 @@ def plot(
     ] = None,
     x: Annotated[
         str | None,
-        typer.Option("--x", metavar="NAME", help="The variable across. Default: the first."),
+        typer.Option(
+            "--x",
+            metavar="NAME",
+            help="Across: a variable, an output or value. Default: the first variable.",
+        ),
     ] = None,
     y: Annotated[
         str | None,
-        typer.Option("--y", metavar="NAME", help="The variable upwards. Default: the next."),
+        typer.Option(
+            "--y", metavar="NAME", help="Upwards: the same. Default: the next variable, or value."
+        ),
     ] = None,
     server: ServerOption = None,
     data: DataOption = None,

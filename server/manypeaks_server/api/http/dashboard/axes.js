@@ -19,6 +19,16 @@ export function rangeScale(low, high, { log = false, whole = false } = {}) {
   return { place, ticks };
 }
 
+/** A periodic range. Seen whole, it has a mark at each quarter of a turn. */
+function turnScale(low, high, options) {
+  const { place, ticks } = rangeScale(low, high, options);
+  const quarters = [0, 0.25, 0.5, 0.75, 1].map((at) => ({
+    at,
+    text: short(low + at * (high - low), 4),
+  }));
+  return { place, ticks: (from, to, wanted) => (to - from < 1 ? ticks(from, to, wanted) : quarters) };
+}
+
 function roundNumbers(low, high, wanted, whole) {
   const rough = Math.max(high / wanted - low / wanted, whole ? 1 : 0);
   const unit = 10 ** Math.floor(Math.log10(rough));
@@ -66,11 +76,12 @@ export function variableAxes(definition) {
     label: name,
     isVariable: true,
     isRange: !spec.choices,
+    isPeriodic: Boolean(spec.periodic),
     of: (point) => point.params[name],
     written: (value) => short(value, digitsWithin(spec, value)),
     ...(spec.choices
       ? choiceScale(spec.choices)
-      : rangeScale(spec.low, spec.high, {
+      : (spec.periodic ? turnScale : rangeScale)(spec.low, spec.high, {
           log: spec.scale === "log",
           whole: Number.isInteger(spec.step) && Number.isInteger(spec.low),
         })),

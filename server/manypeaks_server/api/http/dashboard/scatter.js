@@ -8,6 +8,7 @@ import { diamond, markKey, optimumClass, paintTrials, rankLabels } from "./marks
 import { lastId } from "./status.js";
 
 const WHOLE = { x: [-0.03, 1.03], y: [-0.04, 1.04] };
+const WHOLE_TURN = [-0.1, 1.1]; // so that a basin on the seam is seen whole
 const NUMBERED_OPTIMA = 12;
 const REACH = 14; // pixels within which the pointer finds a point
 const HELP =
@@ -64,19 +65,21 @@ export function scatter(picks, resample) {
     }
   }
 
-  const share = (side, at) => (at - view[side][0]) / (view[side][1] - view[side][0]);
+  const seen = (side) => (view === WHOLE && axes[side].isPeriodic ? WHOLE_TURN : view[side]);
+  const share = (side, at) => (at - seen(side)[0]) / (seen(side)[1] - seen(side)[0]);
   const pixel = {
     x: (at) => frame.left + share("x", at) * frame.width,
     y: (at) => frame.top + (1 - share("y", at)) * frame.height,
   };
 
-  function position(item) {
+  /** Where an item is drawn; or with `turns`, where it shows again beyond a seam. */
+  function position(item, turns = { x: 0, y: 0 }) {
     const [x, y] = [axes.x.of(item), axes.y.of(item)];
     // A trial without a value lies along the edge of an axis of values.
     if ((x == null && y == null) || ((x == null || y == null) && !item.state)) return null;
     return [
-      x == null ? frame.left + 5 : pixel.x(axes.x.place(x)),
-      y == null ? frame.top + frame.height - 5 : pixel.y(axes.y.place(y)),
+      x == null ? frame.left + 5 : pixel.x(axes.x.place(x) + turns.x),
+      y == null ? frame.top + frame.height - 5 : pixel.y(axes.y.place(y) + turns.y),
     ];
   }
 
@@ -84,24 +87,27 @@ export function scatter(picks, resample) {
     data = given;
     chooseAxes();
     const [width, height] = [box.clientWidth, box.clientHeight];
-    const ticksUp = axes.y.ticks(...view.y, 6);
+    const ticksUp = axes.y.ticks(...seen("y"), 6);
     const left = 32 + 7 * Math.max(2, ...ticksUp.map((tick) => tick.text.length));
     frame = { left, top: 4, width: Math.max(width - left - 10, 1), height: height - 48 };
-    fill(under, grid(axes.x.ticks(...view.x, Math.ceil(frame.width / 100)), ticksUp));
+    fill(under, grid(axes.x.ticks(...seen("x"), Math.ceil(frame.width / 100)), ticksUp));
 
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     const context = canvas.getContext("2d");
     context.scale(devicePixelRatio, devicePixelRatio);
     context.rect(frame.left, frame.top, frame.width, frame.height);
     context.clip();
-    paintTrials(context, data, position);
+    const turnsOf = (side) => (axes[side].isPeriodic ? [-1, 0, 1] : [0]);
+    for (const turns of turnsOf("x").flatMap((x) => turnsOf("y").map((y) => ({ x, y })))) {
+      paintTrials(context, data, (trial) => position(trial, turns));
+    }
 
     // A nested svg clips what it holds.
     const area = { x: frame.left, y: frame.top, width: frame.width, height: frame.height };
     const viewBox = Object.values(area).join(" ");
     const niches = data.niches.map(niche).filter(Boolean);
     const optima = data.optima.map(optimum).reverse();
-    fill(over, svg("svg", { ...area, viewBox }, niches, optima, numbers()));
+    fill(over, svg("svg", { ...area, viewBox }, seams(), niches, optima, numbers()));
     blank.hidden = data.trials.length > 0;
     reset.hidden = view === WHOLE;
     fill(footer, markKey(data, niches.length > 0), sampleNote());
@@ -113,6 +119,7 @@ export function scatter(picks, resample) {
     const text = (x, y, anchor, words, more) =>
       svg("text", { x, y, "text-anchor": anchor, ...more }, clipped(words, 50));
     const rule = (d, kind = "grid") => svg("path", { class: kind, d, fill: "none" });
+    const title = (axis) => (axis.isPeriodic ? `${axis.label} (periodic)` : axis.label);
     const turned = { class: "label", transform: "rotate(-90)" };
     return [
       ticksAcross.map(({ at, text: words }) => [
@@ -124,9 +131,17 @@ export function scatter(picks, resample) {
         text(frame.left - 7, pixel.y(at) + 4, "end", words),
       ]),
       rule(`M${frame.left} ${frame.top}V${bottom}H${right}`, "spine"),
-      text((frame.left + right) / 2, bottom + 38, "middle", axes.x.label, { class: "label" }),
-      text(-(frame.top + bottom) / 2, 12, "middle", axes.y.label, turned),
+      text((frame.left + right) / 2, bottom + 38, "middle", title(axes.x), { class: "label" }),
+      text(-(frame.top + bottom) / 2, 12, "middle", title(axes.y), turned),
     ];
+  }
+
+  function seams() {
+    const line = (d) => svg("path", { class: "seam", d });
+    return [0, 1].flatMap((at) => [
+      axes.x.isPeriodic && line(`M${pixel.x(at)} ${frame.top}v${frame.height}`),
+      axes.y.isPeriodic && line(`M${frame.left} ${pixel.y(at)}h${frame.width}`),
+    ]);
   }
 
   /** A niche reaches only along ranges. One that is too small to see gets the least size. */
@@ -274,7 +289,7 @@ export function scatter(picks, resample) {
   /** The view, grown by a factor, with this point in its middle. */
   function around(item, factor) {
     function span(side) {
-      const [from, to] = view[side];
+      const [from, to] = seen(side);
       const value = item && axes[side].of(item);
       const middle = value == null ? (from + to) / 2 : axes[side].place(value);
       return [-0.5, 0.5].map((half) => middle + half * factor * (to - from));
