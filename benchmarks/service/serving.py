@@ -1,9 +1,11 @@
 """What the service's benchmarks share: server processes on loopback, and a cheap problem."""
 
 import math
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -37,14 +39,31 @@ class Running:
         command = ["ps", "-o", "rss=", "-p", str(self.process.pid)]
         return int(subprocess.check_output(command)) / 1024
 
+    def cpu_seconds(self) -> float:
+        """NaN anywhere but on Linux."""
+        if sys.platform != "linux":
+            return math.nan
+        return time.clock_gettime((~self.process.pid << 3) | 2)  # as from clock_getcpuclockid
+
 
 @contextmanager
-def serving(module: str, *arguments: object) -> Iterator[Running]:
-    """Run a module that prints its address once it serves. It ends by SIGKILL, as in a crash."""
+def serving(module: str, *arguments: object, checkout: Path | None = None) -> Iterator[Running]:
+    """Run a module that prints its address once it serves. It ends by SIGKILL, as in a crash.
+
+    A `checkout` is another version of the project, from which to take the module.
+    """
     command = [sys.executable, "-m", module, *map(str, arguments)]
+    environment = dict(os.environ)
+    if checkout:
+        folders = [checkout / name for name in ("algorithms", "client", "proto", "server")]
+        if not all(folder.is_dir() for folder in folders):
+            raise SystemExit(f"{checkout} is not a checkout of manypeaks")
+        environment["PYTHONPATH"] = os.pathsep.join(map(str, folders))
     with (
         tempfile.NamedTemporaryFile() as log,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as process,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment
+        ) as process,
     ):
         try:
             assert process.stdout
@@ -56,6 +75,7 @@ def serving(module: str, *arguments: object) -> Iterator[Running]:
 
 
 @contextmanager
-def manypeaks_server(data: Path) -> Iterator[Running]:
-    with serving("manypeaks", "serve", "--data", data, "--listen", "127.0.0.1:0") as running:
+def manypeaks_server(data: Path, checkout: Path | None = None) -> Iterator[Running]:
+    arguments = "serve", "--data", data, "--listen", "127.0.0.1:0"
+    with serving("manypeaks", *arguments, checkout=checkout) as running:
         yield running

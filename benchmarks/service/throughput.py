@@ -1,9 +1,10 @@
 """Trials a second for one client, beside a floor and Optuna's gRPC storage proxy.
 
-    python -m benchmarks.service.throughput [--seconds 1] [--rounds 7]
+    python -m benchmarks.service.throughput [--seconds 1] [--rounds 7] [--beside CHECKOUT]
 
 Every server is a process of its own, and fsyncs before it replies. Each round times every way in
 turn, and the table has the medians over the rounds, of the rates and of each round's ratios.
+CPU time is that of client and server together, which a busy machine sways less.
 """
 
 import argparse
@@ -14,11 +15,19 @@ import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import grpc
 
 import manypeaks
-from benchmarks.service.serving import VARIABLES, manypeaks_server, rastrigin, serving, tell_batch
+from benchmarks.service.serving import (
+    VARIABLES,
+    Running,
+    manypeaks_server,
+    rastrigin,
+    serving,
+    tell_batch,
+)
 
 Step = Callable[[], int]
 """Does some work, and returns how many trials or calls that was."""
@@ -27,7 +36,17 @@ _PEERS = "benchmarks.service.peer_servers"
 FLOOR = "floor: a gRPC call with one fsynced insert"
 
 
-def floor(stack: ExitStack, folder: Path) -> Step:
+class Way(NamedTuple):
+    step: Step
+    server: Running
+
+
+class Pace(NamedTuple):
+    rate: float
+    cpu_seconds: float
+
+
+def floor(stack: ExitStack, folder: Path) -> Way:
     server = stack.enter_context(serving(_PEERS, "floor", folder / "floor.db"))
     channel = grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)])
     insert: Callable[[bytes], bytes] = stack.enter_context(channel).unary_unary("/Floor/Insert")
@@ -36,10 +55,10 @@ def floor(stack: ExitStack, folder: Path) -> Step:
         insert(bytes(8 * len(VARIABLES)))
         return 1
 
-    return step
+    return Way(step, server)
 
 
-def optuna_proxy(stack: ExitStack, folder: Path, kind: str) -> Step:
+def optuna_proxy(stack: ExitStack, folder: Path, kind: str) -> Way:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -57,7 +76,7 @@ def optuna_proxy(stack: ExitStack, folder: Path, kind: str) -> Step:
         study.tell(trial, rastrigin(params))
         return 1
 
-    return step
+    return Way(step, server)
 
 
 def one_by_one(client: manypeaks.Client, algorithm: str) -> Step:
@@ -76,40 +95,52 @@ def in_batches(client: manypeaks.Client, algorithm: str) -> Step:
     return lambda: tell_batch(session, 100)
 
 
-def rate(step: Step, seconds: float) -> float:
-    count, start = 0, time.perf_counter()
+def measure(way: Way, seconds: float) -> Pace:
+    def cpu_seconds() -> float:
+        return time.process_time() + way.server.cpu_seconds()
+
+    count, cpu, start = 0, cpu_seconds(), time.perf_counter()
     while (passed := time.perf_counter() - start) < seconds:
-        count += step()
-    return count / passed
+        count += way.step()
+    return Pace(count / passed, (cpu_seconds() - cpu) / count)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time one client, beside a floor and Optuna.")
     parser.add_argument("--seconds", type=float, default=1.0, help="for each way in each round")
     parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--beside", type=Path, help="a checkout whose server is timed too")
     options = parser.parse_args()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=".", prefix=".speed")))
-        server = stack.enter_context(manypeaks_server(folder / "data"))
-        client = stack.enter_context(manypeaks.connect(server.address))
-        steps = {FLOOR: floor(stack, folder)}
+        ways = {FLOOR: floor(stack, folder)}
         peers = {"Optuna, journal file": "journal", "Optuna, SQLite": "sqlite"}
-        steps |= {name: optuna_proxy(stack, folder, kind) for name, kind in peers.items()}
-        for algorithm in "random", "dsde":
-            steps[f"`{algorithm}`, one by one"] = one_by_one(client, algorithm)
-            steps[f"`{algorithm}`, batches of 100"] = in_batches(client, algorithm)
-        for step in steps.values():
-            step()  # connects and imports
+        ways |= {name: optuna_proxy(stack, folder, kind) for name, kind in peers.items()}
+        servers = {"": stack.enter_context(manypeaks_server(folder / "data"))}
+        if options.beside:
+            other = manypeaks_server(folder / "other", options.beside)
+            servers[f", in {options.beside.name}"] = stack.enter_context(other)
+        for algorithm in "auto", "random", "dsde":
+            for manner, stepping in ("one by one", one_by_one), ("batches of 100", in_batches):
+                for where, server in servers.items():
+                    client = stack.enter_context(manypeaks.connect(server.address))
+                    ways[f"`{algorithm}`, {manner}{where}"] = Way(
+                        stepping(client, algorithm), server
+                    )
+        for way in ways.values():
+            way.step()  # connects and imports
         rounds = [
-            {name: rate(step, options.seconds) for name, step in steps.items()}
+            {name: measure(way, options.seconds) for name, way in ways.items()}
             for _ in range(options.rounds)
         ]
-    print("| | a second | × the floor | × the faster Optuna |\n|---|---|---|---|")
-    for name in steps:
-        each = statistics.median(r[name] for r in rounds)
-        to_floor = statistics.median(r[name] / r[FLOOR] for r in rounds)
-        to_optuna = statistics.median(r[name] / max(r[peer] for peer in peers) for r in rounds)
-        print(f"| {name} | {each:,.0f} | {to_floor:.2f} | {to_optuna:.1f} |")
+    print("| | a second | × the floor | × the faster Optuna | CPU time of one, ms |")
+    print("|---|---|---|---|---|")
+    for name in ways:
+        each = statistics.median(r[name].rate for r in rounds)
+        to_floor = statistics.median(r[name].rate / r[FLOOR].rate for r in rounds)
+        to_optuna = statistics.median(r[name].rate / max(r[p].rate for p in peers) for r in rounds)
+        cpu = 1e3 * statistics.median(r[name].cpu_seconds for r in rounds)
+        print(f"| {name} | {each:,.0f} | {to_floor:.2f} | {to_optuna:.1f} | {cpu:.3g} |")
 
 
 if __name__ == "__main__":
