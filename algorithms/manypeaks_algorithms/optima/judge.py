@@ -66,7 +66,8 @@ def _judge(
         cloud.precision, 3 * cloud.grain, slight
     ):
         found = replace(found, converged=False)  # something finer may be there
-    if found.converged and cloud.is_exact and not cloud.precision and _is_too_good(ground):
+    is_bowl = len(walls.gaps) == 0  # against a wall, it is the slope that holds the point
+    if found.converged and is_bowl and cloud.is_exact and not precision and _is_too_good(ground):
         return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
         tip = at_a_tip(cloud, walls)

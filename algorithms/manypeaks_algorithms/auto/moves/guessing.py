@@ -83,6 +83,8 @@ class Guess(Move):
             offset = context.seams.offsets(point, nearest.point)
             distance = float(np.linalg.norm(offset * ~nearest.idle))
             is_copy = abs(cost - parent.cost) <= top - context.best and cost <= top
+            # A mass is often symmetric where its constraints are not, so there a tie says little.
+            is_copy &= not context.problem.constraints
             if (
                 is_copy
                 and (nearest.is_a_point or not nearest.converged)
