@@ -321,7 +321,8 @@ class Session:
         *,
         where: str = "",
         best: str = "",
-        against: str | Mapping[str, str] | None = None,
+        minimize: str = "",
+        maximize: str = "",
     ) -> list[Design]:
         """The designs on the trade-off, from the best in the first goal to the worst.
 
@@ -335,11 +336,13 @@ class Session:
             and variables.
         best
             A goal's name: only the best design of each family in this goal, best first.
-        against
-            For a session with one goal, an output to set against the value: `"mass"` to minimize
-            it, or `{"hz": "maximize"}`. The first goal is then called "value".
+        minimize, maximize
+            For a session with one goal: an output to set against the value, where lower or where
+            higher is better. The first goal is then called "value".
         """
-        request = messages.front_request(count, where, best, against)
+        request = messages.front_request(
+            count, where=where, best=best, minimize=minimize, maximize=maximize
+        )
         found = {one.trial_id: one for one in self._pages("ListFront", request, "designs")}
         return [messages.design(design, self._names) for design in found.values()]
 

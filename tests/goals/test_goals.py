@@ -154,8 +154,8 @@ def test_the_best_under_a_limit(line):
         ({"where": "mas <= 2"}, "Did you mean 'mass'"),
         ({"where": "mass"}, "a comparison"),
         ({"count": 0}, "at least 1"),
-        ({"against": "cost"}, "name no other output"),
-        ({"against": {"cost": "max"}}, "cannot be 'max'"),
+        ({"minimize": "cost"}, "name no other output"),
+        ({"where": 2}, "where must be"),
     ],
 )
 def test_a_wrong_choice_is_explained(line, keywords, message):
@@ -217,19 +217,19 @@ def test_one_goal_against_an_output(client):
     session = client.create_session(
         "s", VARIABLES, goal="maximize", constraints={"cost": [0, 2]}, algorithm="random", seed=1
     )
-    assert session.front(against="mass") == []
+    assert session.front(minimize="mass") == []
     for trial in session.ask(60):
         outputs = beam(**trial.params)
         session.tell(trial.id, outputs.pop("hz"), outputs)
-    for against, sign in ("mass", 1), ({"mass": "maximize"}, -1):
-        front = session.front(against=against)
+    for way, sign in ("minimize", 1), ("maximize", -1):
+        front = session.front(**{way: "mass"})
         expected = unbeaten(session.trials(), {"value": -1, "mass": sign})
         assert {design.trial_id for design in front if not design.beaten} == expected
         assert front[0].value == session.optima()[0].value
     light = [t for t in session.trials() if t.feasible and t.outputs["mass"] < 1.5]
-    [best] = session.front(1, against="mass", where="mass < 1.5", best="value")
+    [best] = session.front(1, minimize="mass", where="mass < 1.5", best="value")
     assert best.value == max(trial.value for trial in light)
     with pytest.raises(InvalidInput, match="Did you mean 'mass'"):
-        session.front(against="mas")
+        session.front(minimize="mas")
     with pytest.raises(InvalidInput, match="has one goal"):
         session.front()

@@ -99,6 +99,20 @@ def test_arm_gives_the_figures_of_beam_theory(example):
     assert {name: trials[0].outputs[name] for name in theory} == pytest.approx(theory, rel=0.02)
 
 
+def test_the_arm_pays_for_each_hertz_with_mass(example):
+    need("ccx")
+    front = run_json(example("arm").with_name("trade_off.toml"), "--budget", 24)["front"]
+    unbeaten = [design["outputs"] for design in front if not design["beaten"]]
+    assert len(unbeaten) >= 2
+    assert all(a["mass"] < b["mass"] and a["hz"] < b["hz"] for a, b in itertools.pairwise(unbeaten))
+    for design in front:
+        sizes = design["params"]
+        section = sum(sizes[f"h{part}"] * sizes[f"b{part}"] for part in "123") / 3
+        assert design["outputs"]["mass"] == pytest.approx(section * 1200 * 2.7e-6, rel=1e-4)
+        assert design["outputs"]["sag"] <= 6
+        assert (Path(design["folder"]) / "arm.dat").exists()
+
+
 def test_calibration_finds_both_fits_with_their_standard_errors(example):
     best = run_json(example("calibration"))["optima"][:2]
     for point, truth in zip(sorted(points(best)), [(3, 12), (12, 3)], strict=True):

@@ -11,6 +11,7 @@ import typer
 from manypeaks.cli import (
     check,
     dashboard,
+    front,
     import_export,
     init,
     inspect,
@@ -51,6 +52,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "list": inspect.list_sessions,
     "status": inspect.status,
     "optima": inspect.optima,
+    "front": front.front,
     "dashboard": dashboard.dashboard,
     "plot": plot.plot,
     "export": import_export.export,

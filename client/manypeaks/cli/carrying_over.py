@@ -84,9 +84,11 @@ class _Mover:
         self._replaced = {name for one in formulas for name in one.names} - new["variables"].keys()
         # What was stored under another formula cannot stand in for what cannot be worked out.
         before, now = _parts(old), _parts(new)
-        parts = {name: formula_part(name) for name in new["constraints"]}
+        self._needed = [*new["goals"], *new["constraints"]]
+        parts = {name: formula_part(name) for name in self._needed}
         self._stale = {n for n, p in parts.items() if p in before and before[p] != now.get(p)}
         self._same_value = not recipe or before.get(VALUE_PART) == now.get(VALUE_PART)
+        self._same_value &= not old["goals"]  # which has none
         residuals = now.get(RESIDUALS_PART)
         self._same_residuals = not recipe or before.get(RESIDUALS_PART, residuals) == residuals
 
@@ -109,13 +111,14 @@ class _Mover:
         outputs = {name: float(found[name]) for name in sorted(names & found.keys())}
         if not is_output:
             outputs.pop("value", None)
-        for name in self._new["constraints"].keys() - outputs.keys():
+        for name in (name for name in self._needed if name not in outputs):
             raise self._lacking(
                 name, self._recipe.outputs[name] if self._recipe else None, workings
             )
-        needed = self._new["constraints"]
-        outputs = {n: one for n, one in outputs.items() if math.isfinite(one) or n in needed}
+        outputs = {n: one for n, one in outputs.items() if math.isfinite(one) or n in self._needed}
         moved = replace(trial, params=params, outputs=outputs)
+        if self._new["goals"]:
+            return replace(moved, value=None, residuals=[])
         if self._new["goal"] == "fit":
             return replace(moved, residuals=self._residuals(trial, workings))
         return replace(moved, value=self._value(trial, workings), residuals=[])

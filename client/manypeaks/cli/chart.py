@@ -14,6 +14,7 @@ def draw(
     curve_xs: Sequence[float],
     curve_ys: Sequence[float],
     height: int,
+    marks: Sequence[str] = (),
 ) -> Iterator[str]:
     """Yield the lines of a chart that spans the points, with the curve as far as they reach."""
     left, right = min(xs), max(xs)
@@ -27,14 +28,15 @@ def draw(
     heights = [*ys, *(y for _, y in dots)]
     low, high = min(heights), max(heights)
     grid = [[" "] * _WIDTH for _ in range(height)]
-    for mark, points in (".", dots), ("o", list(zip(xs, ys, strict=True))):
-        for x, y in points:
-            grid[_place(y, low, high, height)][_place(x, left, right, _WIDTH)] = mark
+    points = zip(xs, ys, marks or "o" * len(xs), strict=True)
+    for x, y, mark in (*((x, y, ".") for x, y in dots), *points):
+        grid[_place(y, low, high, height)][_place(x, left, right, _WIDTH)] = mark
     labels = {0: f"{low:.4g}", height - 1: f"{high:.4g}"}
     for row in reversed(range(height)):
         yield f"{labels.get(row, ''):>{_LABEL}} |{''.join(grid[row])}".rstrip()
+    half, digits = _WIDTH // 2, 4 if marks else 10  # measured places can be times of day
     yield " " * _LABEL + " +" + "-" * _WIDTH
-    yield " " * (_LABEL + 2) + f"{left:<{_WIDTH // 2}.10g}{right:>{_WIDTH // 2}.10g}"
+    yield " " * (_LABEL + 2) + f"{left:<{half}.{digits}g}{right:>{half}.{digits}g}"
 
 
 def _place(value: float, low: float, high: float, count: int) -> int:

@@ -23,10 +23,10 @@ _WORD = re.compile(r"[0-9]*\.?[0-9]+(?:[ed][-+]?[0-9]+)?", re.IGNORECASE)
 
 
 def describe(file: SessionFile, workings: Workings, folder: Path) -> Iterator[str]:
-    """The last digit of each printed number that the value or a constraint rests on."""
+    """The last digit of each printed number that the value, a goal or a constraint rests on."""
     recipe, precision = file.runnable().recipe, file.settings["precision"]
     own = [("residuals" if recipe.value is None else "value", one) for one in recipe.deciding]
-    own += [(name, recipe.outputs[name]) for name in file.settings["constraints"]]
+    own += [(name, recipe.outputs[name]) for name in file.runnable().needed]
     used = sources.needed(sources.names_of(source for _, source in own), recipe.named)
     coarse, seen = [], set()
     for name, source in [*own, *((n, recipe.named[n]) for n in used if n in recipe.named)]:
@@ -50,7 +50,7 @@ def describe(file: SessionFile, workings: Workings, folder: Path) -> Iterator[st
     if coarse:
         yield (
             f"If the simulator rounds {', '.join(dict.fromkeys(coarse))}, more digits would make"
-            " the optima more exact."
+            f" the {'front' if file.settings['goals'] else 'optima'} more exact."
         )
 
 

@@ -97,10 +97,11 @@ class Steps:
             if recipe.residuals and len(residuals) > 1:
                 yield from _residual_chart([*map(float, range(1, len(residuals) + 1))], residuals)
         for name, number in outcome.outputs.items():
-            verdict = ""
+            way = self._file.settings["goals"].get(name)
+            verdict = f" (to {way})" if way else ""
             if bounds := self._file.settings["constraints"].get(name):
                 low, high = constraints.allowed(bounds)
-                verdict = f" ({'meets' if low <= number <= high else 'breaks'} its constraint)"
+                verdict += f" ({'meets' if low <= number <= high else 'breaks'} its constraint)"
             yield f"{name} = {number!r}{verdict}, from {recipe.outputs[name]}"
             yield from self._matches(recipe.outputs[name])
 

@@ -179,4 +179,5 @@ def _same_columns(stored: dict[str, Any], given: dict[str, Any]) -> bool:
     same_variables = without_resolution(stored["variables"]) == without_resolution(
         given["variables"]
     )
-    return same_variables and as_stored(given["constraints"], limits) == limits
+    same_goals = stored["goals"] == given["goals"]
+    return same_goals and same_variables and as_stored(given["constraints"], limits) == limits

@@ -18,7 +18,7 @@ from manypeaks.cli.output import (
 from manypeaks_proto.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from manypeaks import Status
+    from manypeaks import Session, Status
 
 _REASONS = {
     "budget": "the budget is spent",
@@ -58,18 +58,19 @@ def status(
         if json:
             print_json({"session": handle.name, **vars(now)})
             return
-        found = [optimum for optimum in handle.optima() if optimum.feasible]
+        found = (_front_lines if handle.definition["goals"] else _optima_lines)(handle, now)
         pending = handle.trials("pending", limit=10)
         failures = handle.trials("failed", newest_first=True, limit=3)
     definition = handle.definition
     imported = f", {now.imported} imported" if now.imported else ""
+    aim = ", ".join(f"{way} {name}" for name, way in definition["goals"].items())
     lines = {
         "session": f"{handle.name}, {_state(now)}",
-        "search": f"{definition['goal']} with {definition['algorithm']}, seed {definition['seed']}",
+        "search": f"{aim or definition['goal']} with {definition['algorithm']}, "
+        f"seed {definition['seed']}",
         "budget": now.budget or "no end",
         "trials": f"{now.done} done, {now.failed} failed, {now.pending} pending{imported}",
-        "best": cell(found[0].value) if found else "nothing feasible yet" if now.done else "none",
-        "optima": f"{len(found)}, of which {sum(o.converged for o in found)} converged",
+        **found,
     }
     if pending:
         lines["pending"] = " ".join(str(t.id) for t in pending) + " ..." * (now.pending > 10)
@@ -79,6 +80,26 @@ def status(
 
     for trial in failures:
         show(f"{'failed':8} trial {trial.id}: {gist(trial.failure)}")
+
+
+def _optima_lines(session: "Session", now: "Status") -> dict[str, str]:
+    found = [optimum for optimum in session.optima() if optimum.feasible]
+    return {
+        "best": cell(found[0].value) if found else "nothing feasible yet" if now.done else "none",
+        "optima": f"{len(found)}, of which {sum(o.converged for o in found)} converged",
+    }
+
+
+def _front_lines(session: "Session", now: "Status") -> dict[str, str]:
+    from manypeaks.results import front_summary
+
+    if not (front := session.front()):
+        return {"front": front_summary(front) if now.done or now.imported else "none"}
+    spans = []
+    for name in session.definition["goals"]:
+        values = [design.outputs[name] for design in front]
+        spans.append(f"{name} {min(values):.4g} to {max(values):.4g}")
+    return {"front": front_summary(front), "spans": ", ".join(spans)}
 
 
 def optima(

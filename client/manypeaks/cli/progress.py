@@ -52,8 +52,11 @@ def watching(session: "Session") -> Iterator[None]:
 
 
 def _summary(session: "Session", failed: int) -> str:
-    optima = session.optima()
-    parts = ["no value yet"]
+    from manypeaks.results import front_summary
+
+    has_goals = session.definition["goals"]
+    optima = [] if has_goals else session.optima()
+    parts = [front_summary(session.front()) if has_goals else "no value yet"]
     if optima and optima[0].feasible:
         converged = sum(optimum.converged for optimum in optima)
         count = f"{len(optima)} {'optimum' if len(optima) == 1 else 'optima'}"

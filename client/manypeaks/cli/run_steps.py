@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from manypeaks.cli import output
+from manypeaks.cli import front, output
 from manypeaks_proto.addresses import check_folder_name
 from manypeaks_proto.errors import Error, InvalidInput
 
@@ -125,30 +125,35 @@ def work(worker: "Worker", count: int, deadline: float | None, *, retry: bool) -
 
 
 def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
-    """Tidy the folders, print the optima, and end with the right exit status."""
+    """Tidy the folders, print what was found, and end with the right exit status."""
     session = worker.session
     status = session.status()
     if status.finished:
         worker.folders.tidy(finished=True)
-    optima = session.optima()
-    paths = {optimum.trial_id: worker.folders.done(optimum.trial_id) for optimum in optima}
+    has_goals = bool(session.definition["goals"])
+    optima, designs = ([], session.front()) if has_goals else (session.optima(), [])
+    entries = [*output.optima_json(optima), *map(vars, designs)]
+    paths = {entry["trial_id"]: worker.folders.done(entry["trial_id"]) for entry in entries}
     kept = {trial_id: path for trial_id, path in paths.items() if path.is_dir()}
     if json:
         listed = [
             {**entry, "folder": str(kept[trial]) if (trial := entry["trial_id"]) in kept else None}
-            for entry in output.optima_json(optima)
+            for entry in entries
         ]
         counts = {"done": status.done, "failed": status.failed, "finished": status.finished}
-        output.print_json({"session": session.name, **counts, "optima": listed})
+        key = "front" if has_goals else "optima"
+        output.print_json({"session": session.name, **counts, key: listed})
+    elif has_goals:
+        front.print_few(session, designs)
     elif optima:
         output.print_optima(optima)
-        if kept:
-            output.note(f"Their files are kept, as in {short(next(iter(kept.values())))}")
+    if kept and not json:
+        output.note(f"Their files are kept, as in {short(next(iter(kept.values())))}")
     if grain := _grain(optima, session.definition["precision"] or 0.0):
         output.note(grain)
     output.note(_summary(status, worker.folders))
     exit_for(stopped_by)
-    if status.finished and status.failed and not optima:
+    if status.finished and status.failed and not (entries or status.done):
         last = session.trials("failed", newest_first=True, limit=1)[0]
         raise Error(
             f"every trial failed. Trial {last.id}: {last.failure}\n`manypeaks check` runs one trial"

@@ -96,9 +96,13 @@ def tell(
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
-    """Store a trial's value, its residuals, or its failure."""
-    if [value, residuals, fail].count(None) != 2:
-        raise InvalidInput("give either a value or --fail MESSAGE; in a fit, --residuals LIST")
+    """Store a trial's result, or its failure."""
+    given = 3 - [value, residuals, fail].count(None)
+    if given > 1 or not (given or output):
+        raise InvalidInput(
+            "give either a value or --fail MESSAGE; in a fit, --residuals LIST; with several "
+            "goals, --output NAME=VALUE for each"
+        )
     if fail is not None and output:
         raise InvalidInput("a failed trial keeps no outputs; leave out --output")
     number = None if value is None else _number(value, "the value")
@@ -148,8 +152,11 @@ def correct(
     data: DataOption = None,
 ) -> None:
     """Replace a result that was wrong."""
-    if (value is None) == (residuals is None):
-        raise InvalidInput("give the right value; or in a fit, --residuals LIST")
+    given = 2 - [value, residuals].count(None)
+    if given > 1 or not (given or output):
+        raise InvalidInput(
+            "give the right value; or in a fit, --residuals LIST; with several goals, --output"
+        )
     number = None if value is None else _number(value, "the value")
     numbers = _residuals(residuals)
     with Place(server, data).session(session) as handle:

@@ -26,7 +26,10 @@ _MAX_TERMS = 100_000
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to get a result. A fit has `series` or `residuals`, and any other goal a `value`."""
+    """How to get a result. A fit has `series` or `residuals`, and one other goal a `value`.
+
+    Several goals have neither: they are among the `outputs`.
+    """
 
     value: Source | None
     series: tuple["Series", ...]
@@ -35,6 +38,10 @@ class Recipe:
     named: sources.Named
     responses: tuple[str, ...]
     """The numbers that a Dakota driver is asked for; none for any other simulator."""
+
+    @property
+    def fits(self) -> bool:
+        return bool(self.series or self.residuals)
 
     @property
     def deciding(self) -> list[Source]:
@@ -70,7 +77,8 @@ def to_recipe(
     table: Mapping[str, Any], home: Path, definition: Mapping[str, Any], names: Names
 ) -> Recipe:
     fits, constrained = definition["goal"] == "fit", list(definition["constraints"])
-    _check_goal(table, fits)
+    goals = list(definition["goals"])
+    _check_goal(table, fits, bool(goals))
     series = _series_texts(table.get("series", {}))
     listed = table.get("value", table.get("residuals", []))
     key = "residuals" if fits else "value"
@@ -81,7 +89,7 @@ def to_recipe(
     outputs: dict[str, Draft] = {}
     responses: tuple[str, ...] = ()
     if keys.flag(table, "dakota"):
-        responses, terms = _responses(table, constrained, fits, is_computed)
+        responses, terms = _responses(table, goals, constrained, fits, is_computed)
         if terms:
             first = dakota.Response(responses[0], responses)
             drafts.append(dakota.Terms(terms, responses) if fits else first)
@@ -89,14 +97,17 @@ def to_recipe(
         read = reading.Reading(dakota.RESULTS)
     else:
         read = _main_reading(table, fits, is_computed)
-        drafts += [] if is_computed else [read]
+        drafts += [] if is_computed or goals else [read]
     for name, draft in _outputs(table, read, responses).items():
         if outputs.setdefault(name, draft) != draft:
             raise InvalidInput(f"output {name!r} has the name of one of the `responses`")
     for name, draft in outputs.items():
         names.add(name, draft, f"output {name!r}")
     _add_derived(table, read, names)
-    if not fits and "value" not in names:
+    for name in goals:
+        if name in names:  # a variable or a derived value needs no output of its own
+            outputs.setdefault(name, f"`{name}`")
+    if not (fits or goals or "value" in names):
         names.add("value", drafts[0], key)
     names.will_use([*drafts, *(text for texts in series.values() for text in texts.values())])
     names.check(table.get("tables", {}), home, read.output)
@@ -104,18 +115,26 @@ def to_recipe(
     found = [names.source(draft, key) for draft in drafts]
     checked = {name: names.source(draft, f"output {name!r}") for name, draft in outputs.items()}
     single = {f"output {name!r}": source for name, source in checked.items()}
-    for where, source in (single if fits else {"the value": found[0], **single}).items():
+    for where, source in (single if fits or goals else {"the value": found[0], **single}).items():
         if sources.is_column(source):
             raise InvalidInput(
                 f"{where} must be one number, but is a column. Use a formula such as max(COLUMN);"
                 " a column can get its name under [simulator.derived]"
             )
     made = tuple(_series(name, texts, names) for name, texts in series.items())
-    value, residuals = (None, tuple(found)) if fits else (found[0], ())
+    value, residuals = (None, tuple(found)) if fits or goals else (found[0], ())
     return Recipe(value, made, residuals, checked, names.named, responses)
 
 
-def _check_goal(table: Mapping[str, Any], fits: bool) -> None:
+def _check_goal(table: Mapping[str, Any], fits: bool, has_goals: bool) -> None:
+    if fits and has_goals:
+        raise InvalidInput("give `goal` or `goals`, not both")
+    for key in ("value", "pattern", "json", "match") * has_goals:
+        if key in table:
+            raise InvalidInput(
+                f"with several goals there is no value, so `{key}` has no use here. Give each goal"
+                " an output of its name, under [simulator.outputs]"
+            )
     for key in "residuals", "series", "calibration_terms":
         if key in table and not fits:
             raise InvalidInput(f'`{key}` is for a fit; put goal = "fit" at the top of the file')
@@ -194,15 +213,20 @@ def _draft(name: str, given: object, default_output: str, where: str) -> Draft:
 
 
 def _responses(
-    table: Mapping[str, Any], constrained: list[str], fits: bool, is_computed: bool
+    table: Mapping[str, Any],
+    goals: list[str],
+    constrained: list[str],
+    fits: bool,
+    is_computed: bool,
 ) -> tuple[tuple[str, ...], int]:
     """Their names, and how many of the first are the value or the residuals."""
     for key in READING_KEYS:
         if key in table:
             raise InvalidInput(f"`{key}` has no use with dakota = true; name `responses` instead")
     listed = table.get("outputs", {})
-    constrained = [name for name in constrained if not (type(listed) is dict and name in listed)]
-    first = ["obj_fn"]
+    needed = dict.fromkeys([*goals, *constrained])
+    constrained = [name for name in needed if not (type(listed) is dict and name in listed)]
+    first = [] if goals else ["obj_fn"]
     if "calibration_terms" in table:
         count = as_whole(table["calibration_terms"], "calibration_terms")
         if not 1 <= count <= _MAX_TERMS:

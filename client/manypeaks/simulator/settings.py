@@ -51,10 +51,13 @@ def to_simulator(table: Mapping[str, Any], home: Path, definition: Mapping[str, 
     names = Names(variables)
     how = recipe.to_recipe(table, home, definition, names)
     fillable = [*variables, *(name for name in how.named if names.known_beforehand(name))]
-    for name in definition["constraints"]:
+    needed = tuple(dict.fromkeys([*definition["goals"], *definition["constraints"]]))
+    for name in needed:
         if name not in how.outputs:
             fix = f"add {name} = '{name} = (\\S+)' or the like under [simulator.outputs]"
             fix = "add it to `responses`" if table.get("dakota") else fix
+            if name in definition["goals"]:
+                raise InvalidInput(f"goal '{name}' has no output; {fix}")
             raise InvalidInput(f"constraint '{name}' has no output to limit; {fix}")
     stdin = keys.inner_path(table["stdin"], "stdin") if "stdin" in table else None
     placed, programs = _inputs(table, home, fillable, words, stdin, list(how.files))
@@ -70,7 +73,7 @@ def to_simulator(table: Mapping[str, Any], home: Path, definition: Mapping[str, 
         stdin=stdin,
         components=_components(table),
         recipe=how,
-        constrained=tuple(definition["constraints"]),
+        needed=needed,
         timeout=_timeout(table),
         accept_status=_statuses(table.get("accept_status", [0]), "accept_status"),
         transient_status=_statuses(table.get("transient_status", []), "transient_status"),

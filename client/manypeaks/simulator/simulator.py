@@ -26,7 +26,7 @@ RESIDUALS_PART = "the residuals"
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of running one trial: a value or residuals, with outputs; or a failure."""
+    """What came of running one trial: outputs, with a value or residuals or alone; or a failure."""
 
     value: float | None = None
     outputs: dict[str, float] = field(default_factory=dict)
@@ -34,13 +34,13 @@ class Outcome:
     transient: bool = False
     """The failure was not the point's fault, so it deserves another attempt."""
     unread: dict[str, str] = field(default_factory=dict)
-    """Why each output that no constraint needs could not be read."""
+    """Why each output that no goal or constraint needs could not be read."""
     seconds: float = 0.0
     residuals: list[float] | None = None
 
     @property
     def failed(self) -> bool:
-        return self.value is None and self.residuals is None
+        return self.value is None and self.residuals is None and not self.outputs
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class Simulator:
     components: tuple[str, ...]
     """Dakota's analysis components."""
     recipe: Recipe
-    constrained: tuple[str, ...]
+    needed: tuple[str, ...]
+    """The outputs of the goals and the constraints. Without one, a trial fails."""
     timeout: float | None
     accept_status: tuple[int, ...]
     transient_status: tuple[int, ...]
@@ -148,8 +149,8 @@ class Simulator:
     def fingerprint(self) -> str:
         """Identify all that decides a value, part by part, so that a change can be named."""
         recipe = self.recipe
-        constrained = [recipe.outputs[name] for name in sorted(self.constrained)]
-        read = [one for one in (recipe.value, *constrained) if one and not isinstance(one, Formula)]
+        needed = [recipe.outputs[name] for name in sorted(self.needed)]
+        read = [one for one in (recipe.value, *needed) if one and not isinstance(one, Formula)]
         parts: dict[str, Path | str] = {
             "the command": json.dumps([*map(str, self.command), self.stdin]),
             "how the output is read": json.dumps(list(map(str, read))),
@@ -168,11 +169,11 @@ class Simulator:
         computed = [one for one in self.placeholders if one.name not in self.variables]
         if names := [name for placeholder in computed for name in placeholder.names]:
             parts["the arithmetic on the inputs"] = sources.describe([], recipe.named, names)
-        deciding = {formula_part(name): recipe.outputs[name] for name in self.constrained}
+        deciding = {formula_part(name): recipe.outputs[name] for name in self.needed}
         for part, source in {**deciding, VALUE_PART: recipe.value}.items():
             if isinstance(source, Formula):
                 parts[part] = sources.describe([source], recipe.named)
-        if recipe.value is None:
+        if recipe.fits:
             measured = "".join(series.digest for series in recipe.series)
             parts[RESIDUALS_PART] = sources.describe(recipe.deciding, recipe.named) + measured
         return parts
@@ -219,7 +220,8 @@ class Simulator:
             seen = self._read(workings, ended.seconds).value
         except Unreadable:
             return failed(f"exit status {status}")
-        gave = "residuals" if seen is None else f"the value {seen!r}"
+        gave = "residuals" if self.recipe.fits else "its outputs"
+        gave = gave if seen is None else f"the value {seen!r}"
         return failed(
             f"exit status {status}, although it gave {gave}. If such runs are good,"
             f" set accept_status = {sorted({*self.accept_status, status})} under [simulator]"
@@ -241,13 +243,13 @@ class Simulator:
     def _read(self, workings: Workings, seconds: float) -> Outcome:
         recipe = self.recipe
         value = None if recipe.value is None else _finite(recipe.value, workings)
-        residuals = self._residuals(workings) if recipe.value is None else None
+        residuals = self._residuals(workings) if recipe.fits else None
         outputs, unread = {}, {}
         for name, source in recipe.outputs.items():
             try:
                 outputs[name] = _finite(source, workings)
             except Unreadable as error:
-                if name in self.constrained:
+                if name in self.needed:
                     raise Unreadable(f"output '{name}': {error}") from None
                 unread[name] = str(error)
         return Outcome(value, outputs, unread=unread, seconds=seconds, residuals=residuals)
@@ -289,7 +291,7 @@ def brief(value: Any) -> str:
 
 
 def formula_part(output: str) -> str:
-    """The name in the fingerprint of a constrained output's formula."""
+    """The name in the fingerprint of a needed output's formula."""
     return f"the formula of {output}"
 
 

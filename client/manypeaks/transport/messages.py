@@ -10,7 +10,6 @@ from manypeaks.results import Design, Niche, Optimum, Params, Status, Trial
 from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput
-from manypeaks_proto.goals import SIGNS
 from manypeaks_proto.states import STATE_NAMES, STATES
 from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import (
@@ -159,22 +158,15 @@ def optimum(message: pb.Optimum, names: list[str]) -> Optimum:
     return Optimum(params=_params(message.params, names), **fields.of_message(message, Optimum))
 
 
-def front_request(
-    count: object, where: object, best: object, against: object
-) -> pb.ListFrontRequest:
+def front_request(count: object, **texts: object) -> pb.ListFrontRequest:
     """The arguments are those of `Session.front`."""
-    request = pb.ListFrontRequest(where=as_text(where, "where"), best=as_text(best, "best"))
+    request = pb.ListFrontRequest()
+    for name, text in texts.items():
+        setattr(request, name, as_text(text, name))
     if count is not None:
         request.count = as_whole(count, "count", 2**31)
         if request.count < 1:
             raise InvalidInput(f"count must be at least 1, or left out for all; got {count}")
-    ways = {against: "minimize"} if isinstance(against, str) else against or {}
-    for name, way in as_mapping(ways, "against", '{"mass": "minimize"}').items():
-        if str(way) not in SIGNS:
-            raise InvalidInput(f"against: '{name}' cannot be {way!r}. {suggest(way, SIGNS)}")
-        if getattr(request, way):
-            raise InvalidInput("against takes one output to minimize and one to maximize, at most")
-        setattr(request, way, as_text(name, "an output's name"))
     return request
 
 

@@ -117,7 +117,8 @@ class Folders:
 
 def of(session: "Session", keep: str, data: Path) -> Folders:
     home = session_home(data, session.name)
-    return Folders(home, keep, lambda: {optimum.trial_id for optimum in session.optima()})
+    found = session.front if session.definition["goals"] else session.optima
+    return Folders(home, keep, lambda: {design.trial_id for design in found()})
 
 
 def remove(folder: Path) -> None:

@@ -218,23 +218,29 @@ class Worker:
 
     def _doubt_simulator(self, streak: str) -> str:
         """Say why the simulator itself seems broken, or nothing if it works."""
-        while not (optima := self.session.optima()):
+        while not (worked := self._one_that_worked()):
             if not (self._simulating or self._in_a_row == 0):
                 return "none has worked yet (`failures_in_a_row` under [simulator] allows more)"
             if self._stop.wait(0.5):  # runs that work tend to take longer than those that fail
                 return ""
-        good = optima[0]
-        log.info("%s; running trial %d again", streak, good.trial_id)
-        folder = self.folders.fresh(good.trial_id)
+        trial_id, params = worked
+        log.info("%s; running trial %d again", streak, trial_id)
+        folder = self.folders.fresh(trial_id)
         with self._marked_as_simulating():
-            outcome = self._run(good.trial_id, good.params, folder)
+            outcome = self._run(trial_id, params, folder)
         folders.remove(folder)
         if outcome.failed and not self._stop.is_set():
-            return f"so does trial {good.trial_id}, which worked before"
+            return f"so does trial {trial_id}, which worked before"
         # Much of this space fails, so check less often: each check costs a run.
         self._allowed_in_a_row = min(2 * self._allowed_in_a_row, 16 * self._file.failures_in_a_row)
         self._in_a_row = 0
         return ""
+
+    def _one_that_worked(self) -> tuple[int, Params] | None:
+        if not self.session.definition["goals"]:
+            return next(((one.trial_id, one.params) for one in self.session.optima()), None)
+        # Not from the front, which is empty as long as nothing is feasible.
+        return next(((one.id, one.params) for one in self.session.trials("done", limit=1)), None)
 
     def _check_sources(self) -> None:
         """Stop if the simulator was edited just now, rather than mix two objectives."""

@@ -32,7 +32,7 @@ class Saved:
 
     @property
     def failed(self) -> bool:
-        return self.value is None and self.residuals is None
+        return self.value is None and self.residuals is None and not self.outputs
 
 
 class Spool:
