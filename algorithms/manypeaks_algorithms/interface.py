@@ -194,6 +194,8 @@ class Algorithm(ABC, Generic[OptionsT, StateT]):
     """Raise it when the state's shape or the points for a seed change."""
     several_goals: ClassVar[bool] = False
     """Whether it can search for a front."""
+    counts_searches: ClassVar[bool] = False
+    """Whether it makes one local search after another, and tells the catalogue how each ends."""
     options_type: ClassVar[type[Any]]
     """A frozen dataclass whose fields are made by `options.option`."""
 

@@ -10,6 +10,7 @@ from manypeaks_algorithms.optima.catalogue import Catalogue, Reader
 from manypeaks_algorithms.optima.front.design import NEAR, Design
 from manypeaks_algorithms.optima.listing import merge_same
 from manypeaks_algorithms.optima.optimum import Optimum
+from manypeaks_algorithms.optima.searches import Recent
 from manypeaks_algorithms.plain import Plain
 from manypeaks_proto.errors import InvalidInput
 
@@ -98,6 +99,12 @@ class Search:
             if self.resolution is not None:
                 self._optima = merge_same(self._optima, self.resolution, self.catalogue.metric)
         return list(self._optima)
+
+    def recent_searches(self) -> Recent | None:
+        """How the latest local searches ended; None if the algorithm does not count them."""
+        if not self.algorithm.counts_searches or not (optima := self.optima()):
+            return None
+        return self.catalogue.notes.searches.recent(optima, self.catalogue.problem.seams)
 
     def front(self) -> list[Design]:
         """By family, and then in the order of the first goal. Empty if no trial is feasible."""

@@ -22,17 +22,19 @@ from manypeaks_proto.errors import (
 
 if TYPE_CHECKING:
     from manypeaks import aio as aio
+    from manypeaks.answers import Margin, Outlook
     from manypeaks.client import Client, connect
     from manypeaks.client import open as open
     from manypeaks.functions import fit, maximize, minimize, pareto
-    from manypeaks.results import Design, Niche, Optimum, Result, Status, TradeOff, Trial
+    from manypeaks.results import Design, Margins, Niche, Optimum, Result, Status, TradeOff, Trial
     from manypeaks.session import Session
 
 # Loaded on first use, so that a worker pays for neither the server nor NumPy.
 _LAZY = {
+    "answers": ("Margin", "Outlook"),
     "client": ("Client", "connect", "open"),
     "functions": ("fit", "maximize", "minimize", "pareto"),
-    "results": ("Design", "Niche", "Optimum", "Result", "Status", "TradeOff", "Trial"),
+    "results": ("Design", "Margins", "Niche", "Optimum", "Result", "Status", "TradeOff", "Trial"),
     "session": ("Session",),
 }
 
@@ -44,9 +46,12 @@ __all__ = [
     "Error",
     "InvalidInput",
     "LimitExceeded",
+    "Margin",
+    "Margins",
     "Niche",
     "NotFound",
     "Optimum",
+    "Outlook",
     "PermissionDenied",
     "Result",
     "Session",

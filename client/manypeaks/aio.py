@@ -119,6 +119,8 @@ class Session(_Wrapper):
     status = _awaitable(session.Session.status)
     optima = _awaitable(session.Session.optima)
     front = _awaitable(session.Session.front)
+    margins = _awaitable(session.Session.margins)
+    outlook = _awaitable(session.Session.outlook)
     niches = _awaitable(session.Session.niches)
     trial = _awaitable(session.Session.trial)
     trials = _awaitable(session.Session.trials)

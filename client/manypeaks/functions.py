@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from copy import deepcopy
-from functools import wraps
+from functools import partial, wraps
 from inspect import signature
 from os import PathLike
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -13,8 +13,9 @@ from typing import Any, Generic, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from manypeaks.results import Result, TradeOff, as_array
-from manypeaks.transport import messages
+from manypeaks.answers import Outlook
+from manypeaks.results import Margins, Optimum, Result, TradeOff, as_array
+from manypeaks.transport import margin_messages, messages
 from manypeaks.worker import executors, keeping
 from manypeaks.worker.progress_bar import Bar, progress_bar
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -36,6 +37,7 @@ from manypeaks_server import limits
 from manypeaks_server.api import messages as server_messages
 from manypeaks_server.session import fronts, reports, residuals
 from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.margins import Estimator, check_amount
 from manypeaks_server.session.records import Outcome, Trial
 from manypeaks_server.session.session import Session
 
@@ -109,7 +111,8 @@ def minimize(
     guesses
         Points to evaluate first. Each is a list of values, or a mapping by name.
     stop
-        Reasons to finish early: a `target` value, `seconds`, or a number of converged `optima`.
+        Reasons to finish early: a `target` value, `seconds`, a number of converged `optima`, or a
+        `chance` so low that the next search finds a new optimum.
     vectorized
         Call `f` with one row a point. It returns one value a row, and likewise each output.
     workers
@@ -127,6 +130,7 @@ def minimize(
     -------
     Result
         Its `optima` has one entry a basin, best first. `x` and `fun` are those of the best.
+        `message` says whether to go on, and `margins()` how exact each optimum must be.
 
     Raises
     ------
@@ -446,12 +450,28 @@ class _Run(Generic[R]):
 
 def _result_of(session: Session) -> Result:
     definition = session.definition
+    found = reports.optima(session)
     optima = [  # through the message, so that they have all that a session's do
         messages.optimum(server_messages.optimum(design, definition, True), definition.space.names)
-        for design in reports.designs(session, reports.optima(session))
+        for design in reports.designs(session, found)
     ]
     failed = session.ledger.counts.failed
-    return Result(optima, reports.results(session), failed, session.reason)
+    outlook = Outlook(**vars(reports.outlook(session)))
+    estimator = Estimator(definition, session.sampler.search)
+    estimate = partial(_margins, estimator, list(zip(found, optima, strict=True)))
+    return Result(optima, reports.results(session), failed, session.reason, outlook, estimate)
+
+
+def _margins(
+    estimator: Estimator, optima: list[tuple[Any, Optimum]], worse_by: float | None, count: int
+) -> list[Margins]:
+    worse_by, count = margin_messages.checked(worse_by, count)
+    check_amount(worse_by)
+    return [
+        margin_messages.margins(server_messages.add_margins(pb.Optimum(), margins), optimum)
+        for found, optimum in optima[:count]
+        if (margins := estimator.margins(found, worse_by))
+    ]
 
 
 def _trade_off_of(session: Session) -> TradeOff:

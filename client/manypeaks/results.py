@@ -1,9 +1,11 @@
 """What the client hands back: trials, optima, designs, niches, statuses and results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
+
+from manypeaks.answers import Margin, Outlook
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -93,9 +95,24 @@ class Optimum(_HasParams):
     undetermined: list[dict[str, float]] = field(default_factory=list)
     """In a converged fit, what the data cannot fix: variables that can move together, each by
     this share of its range."""
+    on_bounds: dict[str, str] = field(default_factory=dict)
+    """The variables that sit on a bound, each with "low" or "high"."""
 
     def _repr_html_(self) -> str:
         return _optima_html([self], ranked=False)
+
+
+@dataclass
+class Margins:
+    """How exact one optimum must be. These are estimates, from the trials around it."""
+
+    optimum: Optimum
+    worse_by: float
+    """By how much the value is worse at the end of a margin."""
+    variables: dict[str, Margin]
+    """By name. A variable is left out if the trials support no estimate."""
+    held_by: list[str]
+    """The constraints and rules that leave some variable next to no room."""
 
 
 @dataclass
@@ -135,7 +152,7 @@ class Status:
     finished: bool
     imported: int = 0
     reason: str = ""
-    """Why it is finished: "budget", "exhausted", "target", "time" or "optima"."""
+    """Why it is finished: "budget", "exhausted", "target", "time", "optima" or "chance"."""
 
 
 @dataclass
@@ -149,6 +166,20 @@ class Result:
     failed: int = 0
     reason: str = ""
     """Why it finished, as in `Status`; empty if it has not, or `progress` stopped it."""
+    outlook: Outlook | None = None
+    """Whether a larger budget is likely to pay."""
+    _estimate: Callable[[float | None, int], list[Margins]] | None = field(
+        default=None, repr=False, compare=False
+    )
+
+    @property
+    def message(self) -> str:
+        """The outlook in words."""
+        return self.outlook.message if self.outlook else ""
+
+    def margins(self, worse_by: float | None = None, count: int = 10) -> list[Margins]:
+        """As `Session.margins`."""
+        return self._estimate(worse_by, count) if self._estimate else []
 
     @property
     def x(self) -> "NDArray[Any] | None":
@@ -240,7 +271,8 @@ def _result_html(result: Result) -> str:
         found = "1 optimum" if len(optima) == 1 else f"{len(optima):,} optima"
         found += f" ({sum(optimum.converged for optimum in optima):,} converged)"
     failed = f", of which {result.failed:,} failed" if result.failed else ""
-    return f"<p>{found} in {result.nfev:,} evaluations{failed}</p>{_optima_html(optima)}"
+    text = f"<p>{found} in {result.nfev:,} evaluations{failed}</p>{_optima_html(optima)}"
+    return text + f"<p>{escape(result.message)}</p>" * bool(result.message)
 
 
 def optima_table(optima: Sequence[Optimum]) -> tuple[list[str], list[list[object]]]:
@@ -283,6 +315,7 @@ def _rounded(number: float | None, digits: int) -> float | None:
 def _remarks(optimum: Optimum) -> dict[str, object]:
     """The cells of the columns that are shown only if some optimum has something in them."""
     return {
+        "on bounds": ", ".join(f"{name} {side}" for name, side in optimum.on_bounds.items()),
         "grain": float(f"{optimum.grain:.2g}") or None,
         "idle": ", ".join(optimum.idle),
         "linked": ", ".join(optimum.linked),

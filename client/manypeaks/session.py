@@ -14,12 +14,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
 
-from manypeaks.results import Design, Niche, Optimum, Status, Trial
+from manypeaks.answers import Outlook
+from manypeaks.results import Design, Margins, Niche, Optimum, Status, Trial
 from manypeaks.tables import exporting, importing
-from manypeaks.transport import batches, messages
+from manypeaks.transport import batches, margin_messages, messages
 from manypeaks.transport.channels import OWN_CLIENT, Channel
 from manypeaks.transport.holdings import Holdings
 from manypeaks.transport.renewer import Renewer
+from manypeaks_proto import fields
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import from_definition
 from manypeaks_proto.errors import Error, InvalidInput, NotFound, TrialGone
@@ -314,6 +316,32 @@ class Session:
             optimum.trial_id: optimum for optimum in found
         }  # the list can shift between pages
         return [messages.optimum(optimum, self._names) for optimum in unique.values()]
+
+    def margins(self, worse_by: float | None = None, count: int = 10) -> list[Margins]:
+        """Estimate how far each variable of the best optima can move, at no cost in trials.
+
+        Parameters
+        ----------
+        worse_by
+            A margin ends where the value is worse by this amount, or sooner at a bound or a
+            constraint. By default about 1% of how far a typical trial is from the best.
+        count
+            For how many optima, best first.
+        """
+        worse_by, count = margin_messages.checked(worse_by, count)
+        request = pb.ListOptimaRequest(margins=True, worse_by=worse_by, page_size=count)
+        return [
+            margin_messages.margins(message, messages.optimum(message, self._names))
+            for message in islice(self._pages("ListOptima", request, "optima"), count)
+            if message.HasField("worse_by")
+        ]
+
+    def outlook(self) -> Outlook | None:
+        """Whether more trials are likely to pay. None with several goals."""
+        progress = self._call("GetProgress", pb.GetProgressRequest())
+        if not progress.HasField("outlook"):
+            return None
+        return Outlook(**fields.of_message(progress.outlook, Outlook))
 
     def front(
         self,

@@ -53,7 +53,7 @@ def _shared(message: Any, record: type) -> dict[str, tuple[bool, _Converter]]:
 
 
 def _converter(field: Any) -> _Converter:
-    if field.name == "state":
+    if field.name == "state" and field.enum_type:
         return STATE_NAMES.__getitem__
     if field.name == "undetermined":
         return lambda combinations: [_sorted(one.moves) for one in combinations]

@@ -86,6 +86,12 @@ STOP = Table(
     Setting("target", Number(), "Finish when a feasible value is this good."),
     Setting("seconds", SECONDS, "Finish this long after the session got these rules."),
     Setting("optima", Whole(least=1, bits=32), "Finish when this many optima have converged."),
+    Setting(
+        "chance",
+        Number(),
+        "Finish when the next search is this unlikely to find a new optimum, such as 0.05, and the "
+        "best value has stopped improving. Only for `auto`.",
+    ),
 )
 
 SESSION = Table(
@@ -187,7 +193,8 @@ SESSION = Table(
     Setting(
         "stop",
         STOP,
-        "Reasons to finish early: a `target` value, a number of converged `optima`, or `seconds`.",
+        "Reasons to finish early: a `target` value, a number of converged `optima`, a low `chance` "
+        "of more, or `seconds`.",
         on_join=OnJoin.REPLACED_IF_GIVEN,
     ),
     Setting(

@@ -16,6 +16,7 @@ DEFINITION_BYTES = 1_000_000
 MESSAGE_BYTES = 4 * 2**20
 PAGE_BYTES = 3_000_000  # below the 4 MB that gRPC clients accept by default
 PAGE_ITEMS = 2_000
+MARGINS_AT_ONCE = 20  # optima in a page that has their margins
 WAIT_SECONDS = 60.0
 WAITING_ASKS = 2_000
 SESSIONS_IN_MEMORY = 500

@@ -45,6 +45,7 @@ def test_a_session_from_start_to_finish(command, create):
         "trials   1 done, 1 failed, 1 pending",
         "best     0.25",
         "optima   1, of which 0 converged",
+        "outlook  Too few searches have ended to tell if there are more optima.",
         "pending  3",
         "failed   trial 2: no mesh",
     ]
@@ -57,8 +58,9 @@ def test_a_session_from_start_to_finish(command, create):
     assert " ".join(words(command("list"))[1]) == "s 3 0 0 3 finished: the budget is spent"
     status = command("status s --json").json
     assert (status["done"], status["finished"], status["reason"]) == (3, True, "budget")
+    assert status.pop("outlook")["state"] == "unknown"
     assert command("list --json").json == {"sessions": [status]}
-    assert words(command("optima s --within 0.5")) == [
+    assert words(command("optima s --within 0.5 --margins 0")) == [
         ["#", "value", "x", "state", "trial"],
         ["1", "0.25", "-1", "provisional", "1"],
     ]

@@ -44,6 +44,7 @@ class Auto(Algorithm[Options, State]):
     summary = "Model-based descents, guesses and evolution strategies; no parameters"
     version = 5
     several_goals = True
+    counts_searches = True
     options_type = Options
 
     def start(self, rng: np.random.Generator) -> State:

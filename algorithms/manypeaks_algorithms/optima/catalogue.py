@@ -1,6 +1,6 @@
 """The one place that knows the optima: for every algorithm, for imported trials and for noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -26,6 +26,7 @@ from manypeaks_algorithms.optima.noise.repeats import Repeats
 from manypeaks_algorithms.optima.optimum import Optimum
 from manypeaks_algorithms.optima.pool import Pool
 from manypeaks_algorithms.optima.review import CLOSED_IN, Review
+from manypeaks_algorithms.optima.searches import Searches
 from manypeaks_algorithms.optima.trials import Trials
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 
@@ -50,6 +51,8 @@ class Notes:
     """The lowest cost of any result."""
     foreign: int = 0
     """How many foreign trials have come since the last review."""
+    searches: Searches = field(default_factory=Searches)
+    """Kept by an algorithm that `counts_searches`."""
 
 
 class Catalogue:

@@ -25,3 +25,8 @@ class Optimum:
     """The axes that do not matter to it."""
     linked: tuple[int, ...] = ()
     """The axes that can move together, along a level valley, and change nothing."""
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of one result under noise; 0 while that is unknown."""
+        return float((self.standard_error or 0.0) * self.runs**0.5)

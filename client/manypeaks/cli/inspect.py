@@ -1,11 +1,13 @@
 """The commands that only look."""
 
+import textwrap
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import manypeaks
 from manypeaks.cli.connection import DataOption, JsonOption, Place, ServerOption, SessionArgument
+from manypeaks.cli.margins import margins_json, print_margins
 from manypeaks.cli.output import (
     cell,
     note,
@@ -26,6 +28,7 @@ _REASONS = {
     "target": "the target is reached",
     "time": "the time is up",
     "optima": "enough optima were found",
+    "chance": "more optima are unlikely",
 }
 
 
@@ -55,8 +58,9 @@ def status(
     """Show where a session stands."""
     with Place(server, data).session(session) as handle:
         now = handle.status()
+        outlook = handle.outlook()
         if json:
-            print_json({"session": handle.name, **vars(now)})
+            print_json({"session": handle.name, **vars(now), "outlook": outlook and vars(outlook)})
             return
         found = (_front_lines if handle.definition["goals"] else _optima_lines)(handle, now)
         pending = handle.trials("pending", limit=10)
@@ -72,6 +76,8 @@ def status(
         "trials": f"{now.done} done, {now.failed} failed, {now.pending} pending{imported}",
         **found,
     }
+    if outlook and (now.done or now.imported):
+        lines["outlook"] = f"\n{'':9}".join(textwrap.wrap(outlook.message, 70))
     if pending:
         lines["pending"] = " ".join(str(t.id) for t in pending) + " ..." * (now.pending > 10)
     for label, text in lines.items():
@@ -107,17 +113,33 @@ def optima(
     within: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Only those this near the best value.")
     ] = None,
+    worse_by: Annotated[
+        float | None,
+        typer.Option(
+            metavar="AMOUNT",
+            help="A margin ends where the value is this much worse. Default: about 1% of how far "
+            "a typical trial is from the best.",
+        ),
+    ] = None,
+    margins: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Show margins for the best N; 0 for none.")
+    ] = 10,
     server: ServerOption = None,
     data: DataOption = None,
     json: JsonOption = False,
 ) -> None:
-    """List a session's distinct optima, best first."""
+    """List a session's distinct optima, best first, and how exact each must be."""
     with Place(server, data).session(session) as handle:
         found = handle.optima(within)
+        count = min(margins, len(found))
+        estimates = handle.margins(worse_by, count) if count else []
     if json:
-        print_json({"session": handle.name, "optima": optima_json(found)})
-    else:
-        print_optima(found)
+        listed = {"optima": optima_json(found), "margins": margins_json(estimates)}
+        print_json({"session": handle.name, **listed})
+        return
+    print_optima(found)
+    if estimates:
+        print_margins(estimates, found)
 
 
 def algorithms(

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import signal
+import textwrap
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -55,6 +56,7 @@ _REASONS = {
     "target": "The target is reached.",
     "time": "The session's time is up.",
     "optima": "Enough optima have converged.",
+    "chance": "The chance of more optima is as low as you asked.",
 }
 
 
@@ -135,14 +137,15 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
     entries = [*output.optima_json(optima), *map(vars, designs)]
     paths = {entry["trial_id"]: worker.folders.done(entry["trial_id"]) for entry in entries}
     kept = {trial_id: path for trial_id, path in paths.items() if path.is_dir()}
+    outlook = session.outlook()
     if json:
         listed = [
             {**entry, "folder": str(kept[trial]) if (trial := entry["trial_id"]) in kept else None}
             for entry in entries
         ]
         counts = {"done": status.done, "failed": status.failed, "finished": status.finished}
-        key = "front" if has_goals else "optima"
-        output.print_json({"session": session.name, **counts, key: listed})
+        found = {"front" if has_goals else "optima": listed, "outlook": outlook and vars(outlook)}
+        output.print_json({"session": session.name, **counts, **found})
     elif has_goals:
         front.print_few(session, designs)
     elif optima:
@@ -152,6 +155,8 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
     if grain := _grain(optima, session.definition["precision"] or 0.0):
         output.note(grain)
     output.note(_summary(status, worker.folders))
+    if outlook and optima and optima[0].feasible:
+        output.note(textwrap.fill(outlook.message, 80))
     exit_for(stopped_by)
     if status.finished and status.failed and not (entries or status.done):
         last = session.trials("failed", newest_first=True, limit=1)[0]

@@ -64,8 +64,8 @@ export interface Definition<V extends Variables = Variables> {
   precision?: number;
   /** Points to hand out first. */
   guesses?: readonly Params[];
-  /** Reasons to finish early: a value, a time, or a number of converged optima. */
-  stop?: { target?: number; seconds?: number; optima?: number };
+  /** Reasons to finish early: a value, a time, converged optima, or a low chance of more. */
+  stop?: { target?: number; seconds?: number; optima?: number; chance?: number };
   /** Text that identifies the simulator, so that workers with another one are refused. */
   fingerprint?: string;
 }
@@ -113,7 +113,7 @@ export function toMessage(definition: Definition): DefinitionMessage {
     precision: optional(definition.precision, "precision"),
     guesses: guesses?.map((guess) => ({ params: toScalars(guess) })),
     stop: stop && {
-      ...numbers(stop, ["target", "seconds", "optima"], "stop"),
+      ...numbers(stop, ["target", "seconds", "optima", "chance"], "stop"),
       optima: whole(stop.optima, "optima in stop"),
     },
     fingerprint: definition.fingerprint,

@@ -14,7 +14,9 @@ from manypeaks_proto.states import STATES
 from manypeaks_proto.values import set_scalar
 from manypeaks_server.session import fronts, residuals
 from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.margins import Margins, on_bounds
 from manypeaks_server.session.outcomes import NO_REASON
+from manypeaks_server.session.outlook import Outlook
 from manypeaks_server.session.records import Milestone, Outcome, Status, Trial, Value
 from manypeaks_server.session.reports import Design
 from manypeaks_server.session.tickets import ticket
@@ -76,6 +78,7 @@ def optimum(design: Design, definition: Definition, with_residuals: bool = False
     given |= {"trial_id": design.trial.id, "value": design.value, "feasible": design.feasible}
     for key in ("idle", "linked"):
         given[key] = [definition.space.axes[axis].name for axis in given[key]]
+    given["on_bounds"] = on_bounds(definition.space, design.optimum)
     if appraisal := design.appraisal:
         undetermined = [pb.Combination(moves=moves) for moves in appraisal.undetermined]
         given |= vars(appraisal) | {"undetermined": undetermined}
@@ -85,6 +88,18 @@ def optimum(design: Design, definition: Definition, with_residuals: bool = False
     _set_params(message.params, design.trial.params, definition)
     if with_residuals:
         message.residuals.extend(residuals.unpack(design.trial.residuals).tolist())
+    return message
+
+
+def add_margins(message: pb.Optimum, given: Margins | None) -> pb.Optimum:
+    if given:
+        message.worse_by = given.worse_by
+        message.held_by.extend(given.held_by)
+        for name, margin in given.variables.items():
+            ends = {key: value for key, value in vars(margin).items() if key != "choices"}
+            message.margins[name].CopyFrom(pb.Margin(**ends))
+            for choice in margin.choices:
+                set_scalar(message.margins[name].choices.add(), choice, name)
     return message
 
 
@@ -104,6 +119,10 @@ def niche(given: Niche, definition: Definition) -> pb.Niche:
     message = pb.Niche(value=value, radius=given.radius, size=given.size)
     _set_params(message.params, definition.space.decode(given.point[None])[0], definition)
     return message
+
+
+def outlook(given: Outlook) -> pb.Outlook:
+    return pb.Outlook(**vars(given))
 
 
 def milestone(given: Milestone) -> pb.Milestone:

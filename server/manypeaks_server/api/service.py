@@ -5,7 +5,7 @@ Each method is named after its call, and raises the errors of `manypeaks_proto.e
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice, repeat
 from typing import Any, TypeVar
 
@@ -22,6 +22,7 @@ from manypeaks_server.runtime.sessions_in_memory import SessionsInMemory
 from manypeaks_server.session import amendments, fronts, reports, tickets
 from manypeaks_server.session.definition import Definition, check_name
 from manypeaks_server.session.ledger import Ledger
+from manypeaks_server.session.margins import Estimator, check_amount
 from manypeaks_server.session.session import Session
 from manypeaks_server.storage.store import Store
 
@@ -211,18 +212,29 @@ class Service:
 
     def list_optima(self, request: pb.ListOptimaRequest) -> pb.ListOptimaResponse:
         start, count = paging.position(request.page_token), paging.size(request.page_size)
+        within = request.within if request.HasField("within") else None
+        worse_by = request.worse_by if request.HasField("worse_by") else None
+        check_amount(worse_by)
+        if with_margins := request.margins or worse_by is not None:
+            count = min(count, limits.MARGINS_AT_ONCE)
 
-        def look(session: Session) -> pb.ListOptimaResponse:
-            found = reports.optima(session, request.within if request.HasField("within") else None)
-            stop = start + min(count, session.ledger.trials_at_once)
+        def look(session: Session) -> tuple[Iterator[pb.Optimum], int]:
+            found, definition = reports.optima(session, within), session.definition
+            some = found[start : start + min(count, session.ledger.trials_at_once)]
             page = paging.fitting(
-                messages.optimum(design, session.definition, request.residuals)
-                for design in reports.designs(session, found[start:stop])
+                messages.optimum(design, definition, request.residuals)
+                for design in reports.designs(session, some)
             )
-            token = paging.next_token(start + len(page), len(found))
-            return pb.ListOptimaResponse(optima=page, next_page_token=token, total=len(found))
+            if not with_margins:
+                return iter(page), len(found)
+            estimator = Estimator(definition, session.sampler.search)
+            margins = (estimator.margins(optimum, worse_by) for optimum in some)
+            return map(messages.add_margins, page, margins), len(found)
 
-        return self._call(request.session, look)
+        optima, total = self._call(request.session, look)
+        page = paging.fitting(optima)  # margins are worked out here, so that workers go on
+        token = paging.next_token(start + len(page), total)
+        return pb.ListOptimaResponse(optima=page, next_page_token=token, total=total)
 
     def list_front(self, request: pb.ListFrontRequest) -> pb.ListFrontResponse:
         start, count = paging.position(request.page_token), paging.size(request.page_size)
@@ -268,10 +280,12 @@ class Service:
                 )
                 for trial in islice(held, 1_000)
             ]
+            several = session.definition.goals
             return pb.GetProgressResponse(
                 milestones=[messages.milestone(reports.milestone(session))],
                 leases=leases,
                 seconds_left=host.seconds_left(session.status()),
+                outlook=None if several else messages.outlook(reports.outlook(session)),
             )
 
         with self.sessions.use(request.session) as host:

@@ -57,6 +57,7 @@ class Definition:
         self.stop_target: float | None = rules.get("target")
         self.stop_seconds: float | None = rules.get("seconds")
         self.stop_optima: int | None = rules.get("optima")
+        self.stop_chance: float | None = rules.get("chance")
         self.constrained = [constraint.name for constraint in message.constraints]
         self._bounds = [
             b for named in self.settings["constraints"].items() for b in _bounds(*named)
@@ -71,6 +72,8 @@ class Definition:
         except options.BadOption as error:
             raise InvalidInput(str(error)) from None
         goals.check(message)
+        if self.stop_chance is not None:
+            _check_chance(self.stop_chance, message, algorithm.counts_searches)
         self.guesses = [
             self.encode(guess, f"guess {number}")
             for number, guess in enumerate(self.settings["guesses"], 1)
@@ -96,6 +99,11 @@ class Definition:
         if outputs is None:
             return [math.inf] * len(self._bounds)
         return [(outputs[name] - bound) * scale for name, bound, scale in self._bounds]
+
+    @property
+    def limited(self) -> list[str]:
+        """The output that each of the `violations` is about."""
+        return [name for name, _, _ in self._bounds]
 
     def feasible(self, outputs: dict[str, float] | None) -> bool:
         return all(violation <= 0 for violation in self.violations(outputs))
@@ -187,6 +195,23 @@ def _difference(what: str, stored: Any, given: Any) -> Iterable[str]:
     if stored != given:
         was, now = ("absent" if value is None else shown(value) for value in (stored, given))
         yield f"{what} is {was} there and {now} here"
+
+
+def _check_chance(chance: float, message: pb.Definition, counts_searches: bool) -> None:
+    if not 0 < chance < 1:
+        raise InvalidInput(
+            f"stop.chance must be above 0 and below 1, such as 0.05 for 5%; got {chance:g}"
+        )
+    if message.goals:
+        raise InvalidInput(
+            "stop.chance cannot be met: with several goals there is a front, and no optima. "
+            "Give a budget, or stop.seconds"
+        )
+    if not counts_searches:
+        raise InvalidInput(
+            "stop.chance is worked out from how separate local searches end, and the algorithm "
+            f"'{message.algorithm}' makes none. Use 'auto', or another stop rule"
+        )
 
 
 def _check_sizes(given: pb.Definition) -> None:

@@ -10,6 +10,7 @@ from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.search import Optimum
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_server.session.appraisal import Appraisal, appraise
+from manypeaks_server.session.outlook import Outlook, outlook_of
 from manypeaks_server.session.records import Milestone, Trial
 from manypeaks_server.session.sampler import pack
 from manypeaks_server.session.session import Session
@@ -63,6 +64,11 @@ def designs(session: Session, found: Sequence[Optimum]) -> list[Design]:
 
 def results(session: Session) -> int:
     return session.ledger.last_id - len(session.ledger.pending)
+
+
+def outlook(session: Session) -> Outlook:
+    is_exhausted = session.sampler.untried <= 0 and not session.ledger.pending
+    return outlook_of(session.sampler, session.definition.space, results(session), is_exhausted)
 
 
 def milestone(session: Session) -> Milestone:

@@ -14,6 +14,7 @@ from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
 from manypeaks_server.session import goals, residuals
 from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.gains import Gains
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Trial, Value
 
@@ -30,6 +31,7 @@ class State:
     best_cost: float = math.inf
     tickets: dict[bytes, list[int]] = field(default_factory=dict)
     """For each point in flight, the proposals that wait for its result."""
+    gains: Gains = field(default_factory=Gains)
 
 
 class Sampler:
@@ -181,7 +183,10 @@ class Sampler:
     def _answer(self, tickets: list[int], trials: list[Trial]) -> None:
         if trials:
             results = self._results(tickets, trials)
-            self.state.best_cost = min(self.state.best_cost, *results.costs.tolist())
+            costs = results.costs.tolist()
+            if (lowest := min(costs)) < self.state.best_cost:
+                self.state.best_cost = lowest
+                self.state.gains.see((trial.id for trial in trials), costs)
             self.search.absorb(results, self._rows(trials))
 
     def _rows(self, trials: list[Trial]) -> Floats | None:

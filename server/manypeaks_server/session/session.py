@@ -11,11 +11,10 @@ import zlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from manypeaks_algorithms.interface import INFEASIBLE
 from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.options import BadOption
 from manypeaks_proto.errors import Error, InvalidInput
-from manypeaks_server.session import outcomes, residuals
+from manypeaks_server.session import outcomes, residuals, stop_rules
 from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.leases import Leases
 from manypeaks_server.session.ledger import Ledger
@@ -224,23 +223,9 @@ class Session:
         """Note whether the stop rules are met: after `fresh` new results, or else anew."""
         if fresh is None:
             self.goal_met = ""
-        definition = self.definition
-        target, wanted = definition.stop_target, definition.stop_optima
-        if self.goal_met or (target is None and wanted is None):
-            return
-        good_enough = INFEASIBLE / 2 if target is None else definition.sign * target
-        if self.sampler.state.best_cost > good_enough:
-            return
-        if wanted is None and not definition.noisy:
-            self.goal_met = "target"
-            return
-        # Finding the optima takes milliseconds, so it is done for every 0.5% more results.
-        results = self.ledger.last_id - len(self.ledger.pending)
-        if fresh is not None and results % (1 + results // 200) >= fresh:
-            return
-        optima = self.sampler.search.optima()
-        if sum(o.converged and o.cost <= good_enough for o in optima) >= (wanted or 1):
-            self.goal_met = "optima" if wanted else "target"
+        if not self.goal_met:
+            results = self.ledger.last_id - len(self.ledger.pending)
+            self.goal_met = stop_rules.met(self.definition, self.sampler, results, fresh)
 
     def rebuild(self, why: str, legacy: Legacy, *, routine: bool = False) -> None:
         """Start the algorithm anew from the results, with the optima that still stand.

@@ -66,6 +66,7 @@ def after_search(
         return descend(context, task, best, search.radius, thorough=thorough, by_value=True)
     context.starts.add(best, used=True)
     if search.end is End.KNOWN or search.cost >= INFEASIBLE:
+        _note_return(context, task, search.cost)
         return None
     if search.end is End.STUCK and search.radius > 0.01 and not context.discrete:
         return None
@@ -102,7 +103,10 @@ def record(context: Context, task: Task, entry: Entry) -> None:
     if entry.cost >= INFEASIBLE or not entries.admit(
         replace(entry, visits=parent.visits if parent else 0)
     ):
+        _note_return(context, task, entry.cost)
         return
+    if task.move != "finish":
+        context.catalogue.notes.searches.add_find(entry.point)
     if task.move == "finish":
         reward = float(bool(parent and parent.rough and entry.cost <= top < parent.cost))
     elif entry.cost - entry.doubt <= top:
@@ -114,10 +118,16 @@ def record(context: Context, task: Task, entry: Entry) -> None:
     context.known.accounts[task.move].earned += reward
 
 
+def _note_return(context: Context, task: Task, cost: float) -> None:
+    """A search that set out from a known optimum says little of others by coming back."""
+    context.catalogue.notes.searches.came_back += task.parent is None and cost < INFEASIBLE
+
+
 def _after_fitting(context: Context, task: Task, search: Fitting) -> Sequel:
     best = Results.one(search.point, search.output)
     context.starts.add(best, used=True)
     if search.end is End.KNOWN or search.cost >= INFEASIBLE:
+        _note_return(context, task, search.cost)
         return None
     if search.end is End.ROUGH and (search.thorough or search.is_a_rival(context)):
         radius = max(search.radius, tuning.FIT_RADIUS)

@@ -54,6 +54,10 @@ def _reader(field: Any) -> Callable[[Any, Names], Any]:
         return _params
     if field.containing_type is pb.AskResponse.DESCRIPTOR and field.name == "trials":
         return lambda trials, names: [_asked(trial, names) for trial in trials]
+    if field.name == "margins":
+        return lambda margins, names: {n: _plain(margins[n], names) for n in names if n in margins}
+    if field.is_repeated and field.message_type is pb.Scalar.DESCRIPTOR:
+        return lambda scalars, _: list(map(get_scalar, scalars))
     if is_map(field):
         return lambda outputs, _: {name: outputs[name] for name in sorted(outputs)}
     if field.is_repeated and field.message_type:

@@ -8,6 +8,7 @@ export const REASONS = {
   target: "the target is reached",
   time: "the time is up",
   optima: "enough optima were found",
+  chance: "more optima are unlikely",
 };
 
 export const results = (status) => status.done + status.failed;
