@@ -30,7 +30,7 @@ def check_several_goals(algorithm: str, noisy: bool) -> None:
     if noisy:
         raise InvalidInput(
             "a noisy session cannot have several goals: its front would show the luckiest runs, "
-            "not the best designs. Average some runs in each trial, and leave out 'noisy'"
+            "not the best designs. Average some runs in each trial, and leave out 'noise'"
         )
 
 
@@ -109,8 +109,7 @@ class Search:
     def front(self) -> list[Design]:
         """By family, and then in the order of the first goal. Empty if no trial is feasible."""
         if self._front is None:
-            archive = self.catalogue.archive
-            self._front = archive.designs(self.catalogue.near) if archive else []
+            self._front = self.catalogue.front()
         return list(self._front)
 
     def set_near(self, near: float) -> None:

@@ -8,12 +8,14 @@ import numpy as np
 
 from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.accounts import Accounts
+from manypeaks_algorithms.auto.agenda import Agenda
 from manypeaks_algorithms.auto.sequence import Sequence
 from manypeaks_algorithms.auto.starts import Focus, Starts
 from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Problem, Results
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.optima.catalogue import MANY_FOREIGN, Catalogue
 from manypeaks_algorithms.optima.entries import BENT, Entries
+from manypeaks_algorithms.optima.front.archive import Archive
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Knowledge:
     """Its result, while that is kept from the starts."""
     claims: dict[int, tuple[Floats, float]] = field(default_factory=dict)
     """How far the latest searches of a fit have come, or where they ended: a point and its cost."""
+    agenda: Agenda = field(default_factory=Agenda)
 
 
 class Context:
@@ -54,6 +57,12 @@ class Context:
     @property
     def entries(self) -> Entries:
         return self.catalogue.entries
+
+    @property
+    def archive(self) -> Archive:
+        """There must be several goals."""
+        assert self.catalogue.archive
+        return self.catalogue.archive
 
     @property
     def best(self) -> float:

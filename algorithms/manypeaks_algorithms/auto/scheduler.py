@@ -17,6 +17,7 @@ from manypeaks_algorithms.auto.moves.opening import Guessed, Scout
 from manypeaks_algorithms.auto.moves.sampling import Sample
 from manypeaks_algorithms.auto.starts import Starts
 from manypeaks_algorithms.auto.tasks import Probe, Task
+from manypeaks_algorithms.auto.trading import Trading
 from manypeaks_algorithms.interface import Algorithm, Floats, Niche, Results
 from manypeaks_algorithms.optima.catalogue import Catalogue
 
@@ -117,7 +118,7 @@ class Auto(Algorithm[Options, State]):
         niches = [Niche(e.point.copy(), e.cost, e.radius, 1) for e in self.context.entries]
         for task in self.state.tasks.values():
             search = task.search
-            if not isinstance(search, Probe) and search.cost < np.inf:
+            if not isinstance(search, Probe | Trading) and search.cost < np.inf:
                 size = (
                     len(search.region.points) if isinstance(search, Descent) else search.population
                 )
@@ -136,7 +137,8 @@ class Auto(Algorithm[Options, State]):
                 return number, batch
         if known.guess and Guessed.name in self.moves and self._begin(Guessed.name):
             return self._next(count, left, workers)
-        first = tuning.FIT_SAMPLE if self.context.catalogue.residuals else tuning.FIRST_SAMPLE
+        modelled = self.context.catalogue.residuals or self.context.catalogue.archive
+        first = tuning.FIT_SAMPLE if modelled else tuning.FIRST_SAMPLE
         first *= self.problem.dimension
         if left is not None:
             budget = known.results + workers + left
@@ -197,7 +199,7 @@ class Auto(Algorithm[Options, State]):
         rounds = (known.results + 100 * size if left is None else left + 1) / workers
         for number, task in self.state.tasks.items():
             search = task.search
-            if isinstance(search, Probe):
+            if isinstance(search, Probe | Trading):
                 continue
             cost = max(known.accounts[task.move].usual, 20 * size)
             if isinstance(search, Fitting):

@@ -8,6 +8,7 @@ from manypeaks_algorithms.auto.ends import End
 from manypeaks_algorithms.auto.fitting import Fitting
 from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.strategy import Strategy
+from manypeaks_algorithms.auto.trading import Trading
 from manypeaks_algorithms.interface import Floats, Results
 from manypeaks_algorithms.optima.entries import Entry
 
@@ -30,13 +31,13 @@ class Probe:
             self.end = End.STUCK
 
 
-Sequel = Probe | Descent | Fitting | Strategy | None
+Sequel = Probe | Descent | Fitting | Strategy | Trading | None
 
 
 @dataclass
 class Task:
     move: str
-    search: Probe | Descent | Fitting | Strategy
+    search: Probe | Descent | Fitting | Strategy | Trading
     parent: Entry | None = None
     """The optimum that it set out from."""
     start: Results | None = None

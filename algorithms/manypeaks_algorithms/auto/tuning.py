@@ -150,3 +150,29 @@ HOPE = 3.0
 """How many times the recent spread of its costs a strategy, or a leg, may yet gain."""
 HAND_OVER = 3e-4
 """The step size at which a descent takes over, unless one has already failed here."""
+
+# Several goals
+
+TRADE_RADIUS = 0.25
+TRADE_GROWTH, TRADE_SHRINKING = 1.2, 0.7
+TRADE_STRETCH = 3.0
+TRADE_TILT, END_TILT = 0.02, 0.002
+TRADE_WORTH = 0.2
+TRADE_SURPLUS = 15.0
+TRADE_SETBACKS, TRADE_PATIENCE = 2, 3
+TRADE_MARGIN = 1.0
+TRADE_TRIES, TRADE_HOPE = 64, 1.0
+TRADE_ATTEMPTS = 3
+TRADE_FATIGUE = 0.25
+MAX_TRIES = 600
+MAX_GAPS = 600
+END_ROOM, END_NEAR = 0.3, 0.02
+CENSUS = 0.1
+EXTEND_NEAR, EXTEND_FAR = 4.0, 0.5
+EXTEND_RADIUS = 0.1
+EXTEND_EARNS = 0.1
+BRIDGE_RUNS = 3
+SEEK_SLOW, SEEK_PATIENCE = 0.15, 3
+SEEK_BESIDE = 0.25
+SEEK_NEW, SEEK_EARNS = 0.08, 1.0
+CROSS_MATCH, CROSS_LAG = 0.3, 0.3

@@ -144,8 +144,13 @@ class Kriging:
         return np.asarray(solve_triangular(self.factor, rows.T, lower=True, check_finite=False).T)
 
 
-def learn_scales(points: Floats, outputs: Floats, start: Floats) -> tuple[Floats, float]:
-    """The scales (n) and the noise under which trials from all over the space are likeliest."""
+def learn_scales(
+    points: Floats, outputs: Floats, start: Floats, pace: float = 1.0
+) -> tuple[Floats, float]:
+    """The scales (n) and the noise under which trials from all over the space are likeliest.
+
+    One output alone can pull so hard that the first step lands in a corner. A low `pace` helps.
+    """
     offsets, gram = points[1:] - points[0], _gram(outputs[1:] - outputs[0])
     count, size = offsets.shape
 
@@ -162,7 +167,8 @@ def learn_scales(points: Floats, outputs: Floats, start: Floats) -> tuple[Floats
         slopes = 2 * (pairs.sum(axis=0) @ places**2 - (places * (pairs @ places)).sum(axis=0))
         mean, apart = logs[:-1].mean() - np.log(USUAL_SCALE), logs[:-1] - logs[:-1].mean()
         belief, slopes = mean**2 + apart @ apart / 2, slopes + 2 * mean / size + apart
-        return _surprise(factor, gram) + belief, np.append(slopes, noise * np.trace(pull))
+        slopes = np.append(slopes, noise * np.trace(pull))
+        return pace * (_surprise(factor, gram) + belief), pace * slopes
 
     bounds = [np.log(SCALES)] * size + [np.log([1e-8, 1.0])]
     logs = np.log(np.append(start, 1e-4))

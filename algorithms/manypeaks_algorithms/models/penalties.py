@@ -43,3 +43,17 @@ class Penalties:
         self.low = min(self.low, value)
         if self.high < value <= self.ceiling:
             self.high = value
+
+
+def ceiling_of(values: Floats) -> float:
+    """The same from values at hand, oldest first, of which many may crowd at the lowest.
+
+    The lower half of the different values is taken to be ordinary, and so is one of the first ten.
+    """
+    values = values[np.isfinite(values)]
+    if len(levels := np.unique(values)) <= FEWEST:
+        return math.inf
+    rises, first = levels - levels[0], values[:10] - levels[0]
+    ordinary = max(rises[max(len(rises) // 2, FEWEST - 1)], first[first > 0].min(initial=rises[-1]))
+    jumps = (rises[:-1] >= ordinary) & (rises[1:] > GAP * rises[:-1])
+    return float(levels[jumps.argmax()]) if jumps.any() else math.inf

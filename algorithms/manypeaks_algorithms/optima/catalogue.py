@@ -18,8 +18,7 @@ from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.models.penalties import Penalties
 from manypeaks_algorithms.optima.entries import Entries, Entry, Standing
 from manypeaks_algorithms.optima.examiner import Examiner
-from manypeaks_algorithms.optima.front.archive import Archive
-from manypeaks_algorithms.optima.front.design import NEAR
+from manypeaks_algorithms.optima.front.design import NEAR, Design
 from manypeaks_algorithms.optima.legacy import Legacy
 from manypeaks_algorithms.optima.listing import list_optima
 from manypeaks_algorithms.optima.noise.repeats import Repeats
@@ -31,6 +30,7 @@ from manypeaks_algorithms.optima.trials import Trials
 from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 
 if TYPE_CHECKING:
+    from manypeaks_algorithms.optima.front.archive import Archive
     from manypeaks_algorithms.optima.residuals import Residuals
 
 VERSION = 1
@@ -71,7 +71,6 @@ class Catalogue:
         With several `goals` it keeps a front, and no optima.
         """
         self.goals, self.near = goals, near
-        self.archive = Archive.none(problem, goals) if goals > 1 else None
         self.problem, self.precision = problem, precision
         self.metric = Metric(problem)
         self.trials = Trials(problem, self.metric)
@@ -79,6 +78,11 @@ class Catalogue:
         self.repeats = Repeats() if problem.noisy else None
         self.notes = Notes(Penalties(3 * problem.dimension + 8), np.empty((0, problem.dimension)))
         self.residuals: Residuals | None = None
+        self.archive: Archive | None = None
+        if goals > 1:
+            with IMPORT_LOCK:
+                from manypeaks_algorithms.optima.front import archive
+            self.archive = archive.Archive(problem, goals)
         if loss:
             with IMPORT_LOCK:  # it needs SciPy, and a server starts without that
                 from manypeaks_algorithms.optima import residuals
@@ -172,6 +176,13 @@ class Catalogue:
         review = Review(copy, pool, self.examiner(pool), self._hinted(pool))
         return list_optima(review)
 
+    def front(self) -> list[Design]:
+        if not self.archive:
+            return []
+        with IMPORT_LOCK:
+            from manypeaks_algorithms.optima.front.families import list_designs
+        return list_designs(self.archive, self.near)
+
     def save(self) -> Plain:
         """Every later version must be able to read `entries`: see `Legacy`."""
         return {
@@ -181,7 +192,7 @@ class Catalogue:
             "repeats": to_plain(self.repeats),
             "notes": to_plain(self.notes),
             "residuals": to_plain(self.residuals),
-            "archive": to_plain(self.archive),
+            "archive": to_plain(self.archive.kept) if self.archive else None,
         }
 
     def load(self, saved: Plain) -> None:
@@ -193,7 +204,7 @@ class Catalogue:
         self.repeats = from_plain(Repeats, saved["repeats"])
         self.notes = from_plain(Notes, saved["notes"])
         if self.archive:
-            self.archive = from_plain(Archive, saved["archive"])
+            self.archive.load(saved["archive"])
         if self.residuals:
             self.residuals = from_plain(type(self.residuals), saved["residuals"])
 

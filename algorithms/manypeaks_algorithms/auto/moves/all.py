@@ -5,7 +5,9 @@ from manypeaks_algorithms.auto.moves import (
     guesses,
     opening,
     predicting,
+    prospecting,
     sampling,
+    spreading,
     strategies,
 )
 from manypeaks_algorithms.auto.moves.base import Move
@@ -30,4 +32,9 @@ MOVES: list[type[Move]] = [
     guesses.Slide,
     guesses.Step,
     guesses.Lattice,
+    spreading.Fill,
+    spreading.Extend,
+    spreading.Bridge,
+    prospecting.Prospect,
+    prospecting.Cross,
 ]

@@ -1,0 +1,1 @@
+"""Several goals: how good the front is, and whether its families are true."""
