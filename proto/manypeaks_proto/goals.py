@@ -11,6 +11,8 @@ from manypeaks_proto.kinds import Kind, OneOf, Schema, by_name
 from manypeaks_proto.values import as_mapping, as_text
 
 MOST_GOALS = 4
+NEAR = 0.01
+"""The default of the setting `near`."""
 EXAMPLE = '{mass = "minimize", hz = "maximize"}'
 SIGNS = {"minimize": 1.0, "maximize": -1.0}
 """Times its sign, a goal is to be minimized."""

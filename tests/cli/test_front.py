@@ -103,6 +103,8 @@ def test_telling_and_correcting_outputs(create, command):
     [
         (GOALS + SIMULATOR, "goal 'mass' has no output; add mass = "),
         (GOALS + SIMULATOR + "value = 'mass'\n" + OUTPUTS, "there is no value"),
+        (GOALS + "near = 0.1\n" + SIMULATOR + OUTPUTS, "`near` is under [goals]"),
+        (GOALS + 'noise = "minimize"' + SIMULATOR + OUTPUTS, "goal 'noise' has no output"),
         ("noise = true\n" + GOALS + SIMULATOR + OUTPUTS, "luckiest"),
     ],
 )

@@ -52,7 +52,16 @@ def test_it_gives_as_many_points_as_asked_for_or_none():
     assert sorted(point["n"] for point in generator.suggest(3)) == [1, 2, 3]
 
 
-@pytest.mark.parametrize("objectives", [{"f": "EXPLORE"}, {"f": "MINIMIZE", "g": "MINIMIZE"}])
-def test_it_needs_one_objective(objectives):
-    with pytest.raises(ValueError, match="one objective"):
+def test_several_objectives_give_a_front():
+    objectives = {"mass": "MINIMIZE", "hz": "MAXIMIZE"}
+    generator = Generator(fields.VOCS(variables={"n": {1, 2, 3, 4}}, objectives=objectives))
+    generator.ingest([{"n": 1, "mass": 1, "hz": 10}])
+    hz = {2: 5, 3: 30, 4: math.nan}
+    generator.ingest([{**p, "mass": p["n"], "hz": hz[p["n"]]} for p in generator.suggest(3)])
+    assert [design.params["n"] for design in generator.front()] == [1, 3]
+
+
+@pytest.mark.parametrize("objectives", [{"f": "EXPLORE"}, dict.fromkeys("fghij", "MINIMIZE")])
+def test_it_needs_objectives_with_a_direction(objectives):
+    with pytest.raises(ValueError, match="1 to 4 objectives"):
         Generator(fields.VOCS(variables={"x": [0, 1]}, objectives=objectives))

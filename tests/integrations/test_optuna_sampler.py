@@ -68,7 +68,29 @@ def test_every_kind_of_parameter_and_a_constraint():
     assert best == {"count": 10, "gap": pytest.approx(0.3), "kind": None, "fixed": 2}
 
 
-def test_several_goals_are_refused_before_a_run():
-    study = optuna.create_study(sampler=Sampler(), directions=["minimize"] * 2)
-    with pytest.raises(ValueError, match="has 2 goals"):
+def test_several_goals_give_the_front_that_optuna_sees():
+    def beam(trial):
+        a, b = trial.suggest_float("a", 0, 1), trial.suggest_float("b", 0, 1)
+        if b > 0.8:
+            raise ArithmeticError
+        trial.set_constraint("thin", 0.2 - a)
+        return 1 + a + b, 40 * a - 10 * b
+
+    study = optuna.create_study(sampler=Sampler(seed=1), directions=["minimize", "maximize"])
+    study.enqueue_trial({"a": 0.5, "b": 0.0})
+    study.optimize(beam, 40, catch=[ArithmeticError])
+    front = study.sampler.front(study)
+    assert {d.trial_id for d in front if not d.beaten} == {t.number for t in study.best_trials}
+    for design in front:
+        trial = study.trials[design.trial_id]
+        assert design.params == trial.params
+        assert [design.outputs["values_0"], design.outputs["values_1"]] == trial.values
+    assert study.sampler.front(study, 2) == [front[0], front[-1]]
+    with pytest.raises(ValueError, match="call `front`"):
+        study.sampler.optima(study)
+
+
+def test_too_many_goals_are_refused_before_a_run():
+    study = optuna.create_study(sampler=Sampler(), directions=["minimize"] * 5)
+    with pytest.raises(ValueError, match="has 5 goals"):
         study.optimize(objective, 1)

@@ -9,20 +9,21 @@ from gest_api import vocs as fields
 from gest_api.generator import Generator as StandardGenerator
 
 from manypeaks.integrations.private_session import private_session
-from manypeaks.results import Optimum
+from manypeaks.results import Design, Optimum
 from manypeaks.session import Session
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.goals import MOST_GOALS
 
 
 class Generator(StandardGenerator):  # type: ignore[misc]
-    """Suggests points, to find every distinct optimum of a VOCS with one objective.
+    """Suggests points, to find the distinct optima of a VOCS, or with several objectives its front.
 
-    NaN as the objective or a constraint is a failed run. `ingest` also takes earlier runs.
+    NaN as an objective or a constraint is a failed run. `ingest` also takes earlier runs.
 
     Parameters
     ----------
     vocs
-        Continuous and discrete variables, one objective, and any constraints and constants.
+        Continuous and discrete variables, up to four objectives, constraints and constants.
     seed, algorithm, options
         As in `manypeaks.minimize`.
     """
@@ -55,21 +56,22 @@ class Generator(StandardGenerator):  # type: ignore[misc]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Take evaluated points, in any order."""
-        [objective] = self.vocs.objectives
-        for name in (*self.vocs.variables, objective, *self.vocs.constraints):
+        objectives = list(self.vocs.objectives)
+        for name in (*self.vocs.variables, *objectives, *self.vocs.constraints):
             if any(name not in result for result in results):
                 raise InvalidInput(f"each result needs '{name}'; for a failed run, give NaN")
         earlier = []
         for result in results:
-            outputs = {name: result[name] for name in self.vocs.constraints}
+            value, goals = (None, objectives) if objectives[1:] else (result[objectives[0]], [])
+            outputs = {name: result[name] for name in (*goals, *self.vocs.constraints)}
             if ids := self._waiting.get(key := self._key(result)):
-                self._session.tell(ids[0], result[objective], outputs)
+                self._session.tell(ids[0], value, outputs)
                 del ids[0]
                 if not ids:
                     del self._waiting[key]
             else:
                 params = {name: result[name] for name in self.vocs.variables}
-                earlier.append((params, result[objective], outputs))
+                earlier.append((params, value, outputs))
         if earlier:
             self._session.import_runs(earlier)
 
@@ -77,10 +79,17 @@ class Generator(StandardGenerator):  # type: ignore[misc]
         """The distinct optima among the results so far, best first."""
         return self._session.optima()
 
+    def front(self, count: int | None = None) -> list[Design]:
+        """With several objectives: the designs on the front, or so many well-spread ones."""
+        return self._session.front(count)
+
     def _validate_vocs(self, vocs: fields.VOCS) -> None:
         goals = fields.MinimizeObjective | fields.MaximizeObjective
-        if [isinstance(one, goals) for one in vocs.objectives.values()] != [True]:
-            raise InvalidInput("manypeaks needs one objective, to MINIMIZE or to MAXIMIZE")
+        given = vocs.objectives.values()
+        if not (0 < len(given) <= MOST_GOALS and all(isinstance(one, goals) for one in given)):
+            raise InvalidInput(
+                f"manypeaks needs 1 to {MOST_GOALS} objectives, each to MINIMIZE or to MAXIMIZE"
+            )
         for name, variable in vocs.variables.items():
             if isinstance(variable, fields.ContextualVariable) or np.dtype(variable.dtype).shape:
                 raise InvalidInput(f"variable '{name}' must be one value that manypeaks may choose")
@@ -88,10 +97,13 @@ class Generator(StandardGenerator):  # type: ignore[misc]
     @cached_property
     def _session(self) -> Session:
         """Made at the first use, since libEnsemble may first copy us to another process."""
-        [objective] = self.vocs.objectives.values()
+        ways = {
+            name: "maximize" if isinstance(objective, fields.MaximizeObjective) else "minimize"
+            for name, objective in self.vocs.objectives.items()
+        }
         return private_session(
             {name: _variable(variable) for name, variable in self.vocs.variables.items()},
-            goal="maximize" if isinstance(objective, fields.MaximizeObjective) else "minimize",
+            **({"goals": ways} if len(ways) > 1 else {"goal": next(iter(ways.values()))}),
             constraints={name: _limits(one) for name, one in self.vocs.constraints.items()},
             **self._settings,
         )

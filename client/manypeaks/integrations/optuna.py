@@ -15,12 +15,13 @@ from optuna.distributions import (
 )
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.search_space import intersection_search_space
-from optuna.study import Study, StudyDirection
+from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from manypeaks.integrations.private_session import private_session
-from manypeaks.results import Optimum, Trial
+from manypeaks.results import Design, Optimum, Trial
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.goals import MOST_GOALS
 
 Space = dict[str, BaseDistribution]
 
@@ -29,6 +30,8 @@ _FINISHED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
 
 class Sampler(BaseSampler):
     """Searches for every distinct optimum: `optuna.create_study(sampler=Sampler(seed=1))`.
+
+    With two to four directions, it searches for the front and each family of designs on it.
 
     It searches the parameters that all complete trials share. Any other is drawn at random, and so
     is the first trial. A failed or pruned trial counts as worse than any value.
@@ -46,20 +49,37 @@ class Sampler(BaseSampler):
         algorithm: str = "auto",
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._settings = {"seed": seed, "algorithm": algorithm, "options": options}
+        self._settings: dict[str, Any] = {"seed": seed, "algorithm": algorithm, "options": options}
         self._random = RandomSampler(None if seed is None else seed % 2**32)
         self._lock = threading.Lock()
         self._search: _Search | None = None
 
     def optima(self, study: Study) -> list[Optimum]:
         """The distinct optima of any study, best first. A `trial_id` is Optuna's trial number."""
-        _check_one_goal(study)
+        if len(study.directions) > 1:
+            raise InvalidInput("this study has several goals, and so no optima; call `front`")
         space = _shared_space(study)
         with self._lock:
             return self._up_to_date(study, space).optima(study) if space else []
 
+    def front(self, study: Study, count: int | None = None) -> list[Design]:
+        """The front of any study with several goals; with `count`, so many well-spread designs.
+
+        A `trial_id` is Optuna's trial number. The `outputs` have the goals, under the study's
+        metric names or as "values_0" and so on, and the constraints.
+        """
+        if len(study.directions) == 1:
+            raise InvalidInput("this study has one goal, and so no front; call `optima`")
+        space = _shared_space(study)
+        with self._lock:
+            return self._up_to_date(study, space).front(study, count) if space else []
+
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Space:
-        _check_one_goal(study)
+        if len(study.directions) > MOST_GOALS:
+            raise InvalidInput(
+                f"this study has {len(study.directions)} goals, and manypeaks' sampler takes "
+                f"{MOST_GOALS} at most. Make some of them constraints"
+            )
         return _shared_space(study)
 
     def sample_relative(
@@ -96,8 +116,9 @@ class Sampler(BaseSampler):
         began = study.get_trials(deepcopy=False)[0].datetime_start
         subject = study.study_name, began, space, limited
         if self._search is None or self._search.subject != subject:
-            goal = "maximize" if study.direction == StudyDirection.MAXIMIZE else "minimize"
-            settings = {**self._settings, "goal": goal}
+            ways = [direction.name.lower() for direction in study.directions]
+            goals = {f"g{at}": way for at, way in enumerate(ways)}
+            settings = self._settings | ({"goals": goals} if len(ways) > 1 else {"goal": ways[0]})
             self._search = _Search(subject, space, limited, settings)
         self._search.catch_up(finished)
         return self._search
@@ -134,7 +155,7 @@ class _Search:
             asked = self._asked.pop(trial.number, None)
             # A trial that fails early has only some of its params.
             if asked and point.items() <= asked.params.items():
-                if value is None:
+                if value is None and not outputs:
                     self._session.fail(asked.id, trial.state.name.lower())
                 else:
                     self._session.tell(asked.id, value, outputs)
@@ -155,14 +176,29 @@ class _Search:
         complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
 
         def as_in_study(optimum: Optimum) -> Optimum:
-            trial = min(
-                (trial for trial in complete if trial.value == optimum.value),
-                key=lambda trial: math.dist(self._point(trial).values(), optimum.params.values()),
-            )
+            trial = self._nearest([t for t in complete if t.value == optimum.value], optimum)
             params, outputs = dict(trial.params), _constraints(trial)
             return replace(optimum, params=params, outputs=outputs, trial_id=trial.number)
 
         return list(map(as_in_study, self._session.optima()))
+
+    def front(self, study: Study, count: int | None) -> list[Design]:
+        complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        places = range(len(study.directions))
+        names = study.metric_names or [f"values_{at}" for at in places]
+
+        def as_in_study(design: Design) -> Design:
+            values = [design.outputs[f"g{at}"] for at in places]
+            trial = self._nearest([t for t in complete if t.values == values], design)
+            outputs = _constraints(trial) | dict(zip(names, values, strict=True))
+            return replace(
+                design, params=dict(trial.params), outputs=outputs, trial_id=trial.number
+            )
+
+        return list(map(as_in_study, self._session.front(count)))
+
+    def _nearest(self, trials: list[FrozenTrial], found: Optimum | Design) -> FrozenTrial:
+        return min(trials, key=lambda t: math.dist(self._point(t).values(), found.params.values()))
 
     def _point(self, trial: FrozenTrial) -> dict[str, Any]:
         point = {}
@@ -176,15 +212,10 @@ class _Search:
         given = _constraints(trial)
         if trial.state != TrialState.COMPLETE or len(given) < len(self._limited):
             return None, {}
-        return trial.value, {f"c{at}": given[name] for at, name in enumerate(self._limited)}
-
-
-def _check_one_goal(study: Study) -> None:
-    if len(study.directions) > 1:
-        raise InvalidInput(
-            f"this study has {len(study.directions)} goals, and manypeaks' sampler searches for the"
-            " optima of one. Return one value, and make the others constraints"
-        )
+        outputs = {f"c{at}": given[name] for at, name in enumerate(self._limited)}
+        if len(trial.values) == 1:
+            return trial.value, outputs
+        return None, outputs | {f"g{at}": value for at, value in enumerate(trial.values)}
 
 
 def _shared_space(study: Study) -> Space:

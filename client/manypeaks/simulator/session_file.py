@@ -14,6 +14,7 @@ from manypeaks.simulator.templates import Placeholder, Value
 from manypeaks.tables import text
 from manypeaks_proto import definitions
 from manypeaks_proto.errors import InvalidInput
+from manypeaks_proto.goals import NEAR, SIGNS
 from manypeaks_proto.ranges import Ladder, check_range
 from manypeaks_proto.suggestions import suggest
 from manypeaks_proto.values import as_mapping, as_text, as_whole, check_keys, shown
@@ -125,6 +126,8 @@ def _check(document: dict[str, Any], path: Path) -> SessionFile:
     # Stop rules that are taken out of the file are taken out of the session too.
     full = definitions.from_definition(definitions.to_definition(given))
     full["precision"] = full["precision"] or 0.0  # and so is a precision
+    if full["goals"] and full["near"] is None:
+        full["near"] = NEAR
     del full["fingerprint"]
     _check_ranges(full["variables"])
     table = as_mapping(document.get("simulator", {}), "simulator", '{command = "./solver"}')
@@ -149,10 +152,12 @@ def _check_places(document: dict[str, Any]) -> None:
     for key in settings.KEYS:
         if key in document:
             raise InvalidInput(f"`{key}` belongs under [simulator]")
-    for table in ("variables", "constraints", "stop", "simulator"):
+    for table in ("variables", "goals", "constraints", "stop", "simulator"):
         inside = document.get(table)
         for key in ("name", *_SESSION_KEYS):
-            if isinstance(inside, dict) and not isinstance(inside.get(key, []), list | dict):
+            value = inside.get(key, []) if isinstance(inside, dict) else []
+            is_goal = table == "goals" and str(value) in SIGNS  # such as noise = "minimize"
+            if not (isinstance(value, list | dict) or is_goal):
                 raise InvalidInput(f"`{key}` is under [{table}]; move it above the first table")
 
 
