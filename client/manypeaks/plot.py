@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count, product
 from typing import TYPE_CHECKING, Any
 
-from manypeaks import plot_axes, plot_curves
+from manypeaks import plot_axes, plot_curves, plot_front
 from manypeaks.plot_axes import Axis, Point, Variable, literal
 from manypeaks.results import Optimum, Trial
 from manypeaks.session import Session
@@ -27,12 +27,22 @@ _COMPARED_VARIABLES = 20
 _BLUE, _ORANGE, _RED, _GREY = "#2563c9", "#f08c00", "#d03b3b", "#8a93a3"
 
 
-def figure(session: Session, x: str | None = None, y: str | None = None) -> "Figure":
+def figure(
+    session: Session,
+    x: str | None = None,
+    y: str | None = None,
+    *,
+    minimize: str = "",
+    maximize: str = "",
+) -> "Figure":
     """Draw the trials on two axes, the progress, and the best optima side by side.
 
     `x` and `y` each name a variable, an output or "value". By default they are the first two
     variables; with only one, or with an output as `x`, `y` is the value. A long session is drawn
     from an even sample of its trials. A fit also gets its curves and residuals.
+
+    With several goals it draws the front, and its families on `x` and `y`. So it does for one goal
+    against the output that `minimize` or `maximize` names.
     """
     try:
         from matplotlib import rc_context
@@ -42,7 +52,10 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
             "plots need the extra 'plot': in the project's folder, run pip install \".[plot]\""
         ) from None
     variables = [Variable(name, spec) for name, spec in session.definition["variables"].items()]
-    status, optima = session.status(), [o for o in session.optima() if o.feasible]
+    has_front = bool(session.definition["goals"] or minimize or maximize)
+    front = session.front(minimize=minimize, maximize=maximize) if has_front else []
+    status, optima = session.status(), [] if has_front else session.optima()
+    optima = [optimum for optimum in optima if optimum.feasible]
     trials = _sample(session, status.done + status.failed + status.pending + status.imported)
     across, upwards = plot_axes.chosen(session.definition, [*trials, *optima], x, y)
     history = session._call("GetProgress", pb.GetProgressRequest()).milestones
@@ -54,9 +67,15 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
         "legend.frameon": False,
         "font.size": 9,
     }
+    title = f"{session.name}: {status.done + status.imported:,} done, {status.failed:,} failed"
     with rc_context(style):
         is_fit = session.definition["goal"] == "fit"
         drawn = Figure((11, 12.5 if is_fit else 8.5), layout="constrained")
+        drawn.suptitle(literal(title), fontsize=14, fontweight="bold")
+        if has_front:
+            goals = plot_front.goal_axes(session.definition, minimize, maximize)
+            plot_front.draw(drawn, front, trials, goals, variables, (across, upwards))
+            return drawn
         main: Any = drawn
         if is_fit:
             rows = drawn.add_gridspec(2, height_ratios=[4, 8.5])
@@ -66,8 +85,6 @@ def figure(session: Session, x: str | None = None, y: str | None = None) -> "Fig
             plot_curves.draw(above, session.definition["curves"], best)
         layout: Any = [["trials", "best"], ["trials", "count"], ["compare", "compare"]]
         axes = main.subplot_mosaic(layout, width_ratios=[3, 2], height_ratios=[1, 1, 1.1])
-        title = f"{session.name}: {status.done + status.imported:,} done, {status.failed:,} failed"
-        drawn.suptitle(literal(title), fontsize=14, fontweight="bold")
         sign = -1 if session.definition["goal"] == "maximize" else 1
         _draw_trials(axes["trials"], trials, sign, across, upwards)
         _draw_optima(axes["trials"], optima, across, upwards)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from manypeaks.results import Optimum, Trial
+from manypeaks.results import Design, Optimum, Trial
 from manypeaks_proto import constraints
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_proto.suggestions import suggest
@@ -14,7 +14,7 @@ from manypeaks_proto.suggestions import suggest
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Point = Trial | Optimum
+Point = Trial | Optimum | Design
 
 BEYOND = 0.1
 """A periodic axis shows this share of a turn again beyond each end."""
@@ -111,10 +111,11 @@ Axis = Variable | Output
 def chosen(
     definition: Mapping[str, Any], points: Sequence[Point], x: str | None, y: str | None
 ) -> tuple[Axis, Axis]:
-    """Find the axes by their names, and choose those that are not named."""
+    """Find the axes by their names, and choose the others. A first goal stands for the value."""
     variables = [Variable(name, spec) for name, spec in definition["variables"].items()]
-    limited, value = definition["constraints"], Value("value", {})
-    names = sorted({*limited, *(name for point in points for name in point.outputs)})
+    limited, goals = definition["constraints"], list(definition["goals"])
+    value = Output(goals[0], limited.get(goals[0], {})) if goals else Value("value", {})
+    names = sorted({*limited, *goals, *(name for point in points for name in point.outputs)})
     outputs = [Output(name, limited.get(name, {})) for name in names]
     known: dict[str, Axis] = {axis.name: axis for axis in (*outputs, value, *variables)}
     spelt_out: dict[str, Axis] = {f"outputs.{output.name}": output for output in outputs}

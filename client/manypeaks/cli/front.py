@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from manypeaks.results import Design
     from manypeaks.session import Session
 
+MinimizeOption = Annotated[
+    str, typer.Option(metavar="OUTPUT", help="With one goal: set this against the value.")
+]
+MaximizeOption = Annotated[
+    str, typer.Option(metavar="OUTPUT", help="The same, where higher is better.")
+]
+
 _FEW = 5
 """So many fit side by side in 80 columns."""
 _MOST_BY_DEFAULT = 15
@@ -37,12 +44,8 @@ def front(
     best: Annotated[
         str, typer.Option(metavar="GOAL", help="Only each family's best in this goal.")
     ] = "",
-    minimize: Annotated[
-        str, typer.Option(metavar="OUTPUT", help="With one goal: set this against the value.")
-    ] = "",
-    maximize: Annotated[
-        str, typer.Option(metavar="OUTPUT", help="The same, where higher is better.")
-    ] = "",
+    minimize: MinimizeOption = "",
+    maximize: MaximizeOption = "",
     export: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write them to a .csv or .jsonl file.")
     ] = None,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from manypeaks.cli.connection import DataOption, Place, ServerOption, SessionArgument
+from manypeaks.cli.front import MaximizeOption, MinimizeOption
 from manypeaks_proto.errors import InvalidInput
 
 
@@ -29,16 +30,18 @@ def plot(
             "--y", metavar="NAME", help="Upwards: the same. Default: the next variable, or value."
         ),
     ] = None,
+    minimize: MinimizeOption = "",
+    maximize: MaximizeOption = "",
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
-    """Draw a session's trials, progress and optima."""
+    """Draw a session's trials, progress and optima, or its front."""
     from manypeaks.plot import figure
 
     if file and file.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InvalidInput(f"end {file} in .png, .svg or .pdf")
     with Place(server, data).session(session) as handle:
-        drawn = figure(handle, x, y)
+        drawn = figure(handle, x, y, minimize=minimize, maximize=maximize)
     file = file or Path(f"{handle.name}.png")
     try:
         drawn.savefig(file, dpi=130)

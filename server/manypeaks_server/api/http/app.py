@@ -33,6 +33,7 @@ def make_app(
         routes=[
             *(Route(path, partial(api.call, by), methods=list(by)) for path, by in by_path.items()),
             Route(routes.CSV, api.download),
+            Route(routes.FRONT_CSV, api.download_front),
             Route("/openapi.json", lambda _: JSONResponse(openapi.description())),
             Route("/health", partial(_send_health, trouble)),
             *([Route("/metrics", partial(_send_metrics, metrics, access))] if metrics else []),

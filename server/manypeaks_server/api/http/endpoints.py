@@ -1,4 +1,4 @@
-"""Answering the protocol's routes, and the CSV download."""
+"""Answering the protocol's routes, and the CSV downloads."""
 
 import asyncio
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from starlette.responses import Response, StreamingResponse
 
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.errors import InvalidInput, NotOwner
-from manypeaks_proto.tables import csv_lines
+from manypeaks_proto.tables import csv_lines, front_csv_lines
 from manypeaks_proto.values import shown
 from manypeaks_server.api.access import Access, writes
 from manypeaks_server.api.asks import Connected
@@ -50,12 +50,14 @@ class Api:
     def download(self, http: Request) -> Response:
         self._access.check(http.headers.get("authorization"), write=False)
         lines = csv_lines(self._definition(http), partial(self._trials, http))
-        chunks = iter(partial(_chunk, lines), "")
-        first = next(chunks)  # while an error can still have its own status
-        disposition = f"attachment; filename*=UTF-8''{quote(http.path_params['session'])}.csv"
-        return StreamingResponse(
-            chain([first], chunks), 200, {"Content-Disposition": disposition}, "text/csv"
-        )
+        return _attachment(http.path_params["session"], lines)
+
+    def download_front(self, http: Request) -> Response:
+        self._access.check(http.headers.get("authorization"), write=False)
+        request = requests.from_query(pb.ListFrontRequest, http.query_params.multi_items())
+        request.session = name = http.path_params["session"]
+        designs = list(self._pages(http, "ListFront", request, "designs"))
+        return _attachment(f"{name}-front", front_csv_lines(self._definition(http), designs))
 
     def close(self) -> None:
         self._owners.close()
@@ -94,12 +96,22 @@ class Api:
 
     def _trials(self, http: Request) -> Iterator[pb.Trial]:
         request = pb.ListTrialsRequest(session=http.path_params["session"], residuals=True)
+        return self._pages(http, "ListTrials", request, "trials")
+
+    def _pages(self, http: Request, call: str, request: Any, field: str) -> Iterator[Any]:
         while True:
-            response = self._make(http, "ListTrials", request)
-            yield from response.trials
+            response = self._make(http, call, request)
+            yield from getattr(response, field)
             if not response.next_page_token:
                 return
             request.page_token = response.next_page_token
+
+
+def _attachment(name: str, lines: Iterator[str]) -> Response:
+    chunks = iter(partial(_chunk, lines), "")
+    first = next(chunks)  # while an error can still have its own status
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}.csv"}
+    return StreamingResponse(chain([first], chunks), 200, headers, "text/csv")
 
 
 def _chunk(lines: Iterator[str]) -> str:

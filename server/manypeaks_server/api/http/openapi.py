@@ -54,6 +54,15 @@ def description() -> Schema:
             "responses": {"200": table, "default": _REFUSED},
         }
     }
+    table = {**table, "description": "One row a design."}
+    paths[routes.FRONT_CSV] = {
+        "get": {
+            "operationId": "download_front",
+            "summary": "Returns designs of the front as CSV.",
+            "parameters": paths[f"{routes.SESSION}/front"]["get"]["parameters"],
+            "responses": {"200": table, "default": _REFUSED},
+        }
+    }
     return {
         "openapi": "3.1.0",
         "info": {

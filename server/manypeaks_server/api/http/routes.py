@@ -6,6 +6,7 @@ from manypeaks_proto.calls import CALLS, Call
 
 SESSION = "/v1/sessions/{session}"
 CSV = f"{SESSION}/trials.csv"
+FRONT_CSV = f"{SESSION}/front.csv"
 
 
 @dataclass(frozen=True)

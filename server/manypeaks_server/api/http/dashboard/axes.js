@@ -102,13 +102,17 @@ export const valueAxis = (points) => fittedAxis("value", "value", (point) => poi
 export const trialAxis = (points) =>
   fittedAxis("trial", "trial", (point) => point.id ?? point.trial_id, points, { whole: true });
 
+export function outputAxis(name, points) {
+  const of = ({ outputs = {} }) => (Object.hasOwn(outputs, name) ? outputs[name] : null);
+  return fittedAxis(`outputs.${name}`, name, of, points);
+}
+
 export function outputAxes(points) {
   const names = new Set(points.flatMap((point) => Object.keys(point.outputs)));
-  return [...names].sort().map((name) => {
-    const of = ({ outputs = {} }) => (Object.hasOwn(outputs, name) ? outputs[name] : null);
-    return fittedAxis(`outputs.${name}`, name, of, points);
-  });
+  return [...names].sort().map((name) => outputAxis(name, points));
 }
+
+export const hasGoals = (definition) => Object.keys(definition.goals).length > 0;
 
 /** The trials with a feasible value, best first. */
 export function ranked({ trials, definition }) {

@@ -2,6 +2,7 @@
 // amount: an even sample of the trials, the newest ones, and the best optima and niches.
 
 import { get, getAll, sessionPath } from "./api.js";
+import { hasGoals } from "./axes.js";
 import { lastId } from "./status.js";
 
 export const SAMPLE = 1200;
@@ -36,10 +37,11 @@ export class Feed {
     const data = { ...before, ...session, ...progress, every };
     data.changed = anew || every !== before.every || !same(before.status, status);
     if (data.changed) {
+      const hasFront = hasGoals(session.definition);
       const hasNewFailures = anew || status.failed !== before.status.failed;
       const [optima, { niches }, pending, newest, failures] = await Promise.all([
-        this.#get("optima", { page_size: OPTIMA }),
-        this.#get("niches", { page_size: NICHES }),
+        hasFront ? { optima: [], total: 0 } : this.#get("optima", { page_size: OPTIMA }),
+        hasFront ? { niches: [] } : this.#get("niches", { page_size: NICHES }),
         this.#latest(NEWEST, { state: "pending" }),
         this.#latest(NEWEST),
         hasNewFailures ? this.#latest(FAILURES, { state: "failed" }) : before.failures,

@@ -1,4 +1,4 @@
-// The best value and the number of optima against evaluations, drawn by uPlot.
+// The best values, and the number of optima or designs, against evaluations, drawn by uPlot.
 //
 // uPlot gets values already placed between 0 and 1: its own scales do not reach 1e-30, where a
 // converged search often ends.
@@ -38,25 +38,52 @@ export function bestChart() {
   return { ...chart, draw };
 }
 
-export function optimaChart() {
-  const series = [
-    { field: "optima", colour: "faint" },
-    { field: "converged", colour: "optimum" },
-  ];
-  const key = (index, number, text) => {
-    const style = { background: `var(--${series[index].colour})` };
-    const swatch = html("span", { class: "swatch", style });
-    return [swatch, html("b", {}, count(number)), ` ${text}`];
+/** With several goals: the best value so far of the one that the user chooses. */
+export function goalChart() {
+  let last;
+  const select = html("select", { "aria-label": "Goal", onchange: () => draw(last) });
+  const chart = stepChart("Best of a goal", select, [{ field: "best", colour: "accent" }], (at) => [
+    html("b", {}, short(at.best)),
+    ` after ${counted(at.results, "evaluation")}`,
+  ]);
+
+  function draw(data) {
+    last = data;
+    fill(select, Object.keys(data.definition.goals).map((name) => html("option", { value: name }, name)));
+    const valued = data.milestones.filter(({ bests }) => Object.hasOwn(bests, select.value));
+    const values = valued.map(({ bests }) => bests[select.value]);
+    const scale = rangeScale(Math.min(...values), Math.max(...values));
+    chart.draw(valued.map((at, index) => ({ ...at, best: values[index] })), scale, "No design yet");
+  }
+
+  return { ...chart, draw };
+}
+
+export const optimaChart = () =>
+  countChart("Optima found", "No optimum yet", [
+    { field: "optima", colour: "faint", text: "in all" },
+    { field: "converged", colour: "optimum", text: "converged" },
+  ]);
+
+export const designsChart = () =>
+  countChart("Designs found", "No design yet", [
+    { field: "designs", colour: "accent", text: "on the front" },
+    { field: "families", colour: "optimum", text: "families" },
+  ]);
+
+function countChart(title, whyBlank, series) {
+  const key = (one, at) => {
+    const swatch = html("span", { class: "swatch", style: { background: `var(--${one.colour})` } });
+    return [swatch, html("b", {}, count(at[one.field])), ` ${one.text}`];
   };
-  const chart = stepChart("Optima found", null, series, (at) => [
-    key(0, at.optima, "in all"),
-    key(1, at.converged, "converged"),
+  const chart = stepChart(title, null, series, (at) => [
+    series.map((one) => key(one, at)),
     ` after ${count(at.results)}`,
   ]);
 
   function draw({ milestones }) {
-    const most = Math.max(...milestones.map((milestone) => milestone.optima));
-    chart.draw(most ? milestones : [], rangeScale(0, most, { whole: true }), "No optimum yet");
+    const most = Math.max(...milestones.flatMap((at) => series.map(({ field }) => at[field])));
+    chart.draw(most ? milestones : [], rangeScale(0, most, { whole: true }), whyBlank);
   }
 
   return { ...chart, draw };

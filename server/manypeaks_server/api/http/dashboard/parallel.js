@@ -1,4 +1,4 @@
-// Parallel coordinates: each optimum is a line across every variable, output and the value.
+// Parallel coordinates: each optimum or design is a line across several axes.
 
 import { outputAxes, ranked, valueAxis } from "./axes.js";
 import { card, empty, fill, html, svg } from "./dom.js";
@@ -9,20 +9,39 @@ const DESIGNS = 30;
 const BACKGROUND_TRIALS = 100;
 const [HEIGHT, TOP, BOTTOM, SIDE, LEAST_GAP] = [270, 34, 12, 64, 76];
 
-export function parallel(picks) {
+export const optimumLines = (picks) => ({
+  title: "Compare designs",
+  blank: "Each optimum will be a line here, across all the variables.",
+  items: (data) => data.optima.filter((optimum) => optimum.rank <= DESIGNS || picks.has(optimum)),
+  trials(data) {
+    const good = ranked(data);
+    return good.slice(0, Math.min(BACKGROUND_TRIALS, good.length / 5));
+  },
+  axes: (data, points) => [...data.variables, ...outputAxes(points), valueAxis(points)],
+  look: (one) => ({ class: one.converged ? "" : "provisional", style: picks.style(one) }),
+  name: (optimum) => `Optimum ${optimum.rank}: ${short(optimum.value)}`,
+  labels: (shown) =>
+    shown.filter((one) => (picks.any ? picks.has(one) : one.rank <= 8)).map((o) => [o.rank, o]),
+  note(data, shown) {
+    const some = data.optima.length > DESIGNS ? `The best ${DESIGNS} optima` : "Optima";
+    const dashes = shown.every((one) => one.converged) ? "" : ", dashed if provisional,";
+    return `${some}${dashes} over the best trials`;
+  },
+});
+
+/** `kind` says what the lines are: see `optimumLines`. */
+export function parallel(picks, kind) {
   const note = html("span", { class: "readout" });
   const body = html("div", { class: "scroll parallel" });
 
   function draw(data) {
-    const designs = data.optima.filter((optimum) => optimum.rank <= DESIGNS || picks.has(optimum));
+    const designs = kind.items(data);
     if (!designs.length) {
       fill(note);
-      return fill(body, empty("Each optimum will be a line here, across all the variables."));
+      return fill(body, empty(kind.blank));
     }
-    const good = ranked(data);
-    const trials = good.slice(0, Math.min(BACKGROUND_TRIALS, good.length / 5));
-    const points = [...designs, ...trials];
-    const axes = [...data.variables, ...outputAxes(points), valueAxis(points)];
+    const trials = kind.trials(data);
+    const axes = kind.axes(data, [...designs, ...trials]);
     const gap = Math.max((body.clientWidth - 2 * SIDE) / (axes.length - 1), LEAST_GAP);
     const x = (index) => SIDE + index * gap;
     const y = (at) => TOP + (1 - at) * (HEIGHT - TOP - BOTTOM);
@@ -32,18 +51,18 @@ export function parallel(picks) {
       );
     const line = (point) => `M${corners(point).join("L")}`;
 
-    function design(optimum) {
-      const d = line(optimum);
-      const emphasis = picks.has(optimum) ? "picked" : picks.any ? "dimmed" : "";
+    function design(item) {
+      const [d, look] = [line(item), kind.look(item)];
+      const emphasis = picks.has(item) ? "picked" : picks.any ? "dimmed" : "";
       return svg(
         "g",
         {
-          class: `design ${emphasis} ${optimum.converged ? "" : "provisional"}`,
-          style: picks.style(optimum),
-          "data-trial": optimum.trial_id,
-          onclick: () => picks.toggle(optimum),
+          class: `design ${emphasis} ${look.class}`,
+          style: look.style,
+          "data-trial": item.trial_id,
+          onclick: () => picks.toggle(item),
         },
-        svg("title", {}, `Optimum ${optimum.rank}: ${short(optimum.value)}`),
+        svg("title", {}, kind.name(item)),
         svg("path", { class: "target", d }),
         svg("path", { class: "line", d }),
       );
@@ -61,8 +80,8 @@ export function parallel(picks) {
       ];
     }
 
-    const numbered = designs.filter((one) => (picks.any ? picks.has(one) : one.rank <= 8));
-    const numbers = rankLabels(numbered.map((one) => [one.rank, ...corners(one)[0]])).map((at) =>
+    const labelled = kind.labels(designs).map(([text, one]) => [text, ...corners(one)[0]]);
+    const numbers = rankLabels(labelled).map((at) =>
       svg("text", { class: "label halo", x: at.x + 6, y: at.y - 5 }, at.text),
     );
     const bestOnTop = designs.toSorted((a, b) => picks.has(a) - picks.has(b) || b.rank - a.rank);
@@ -72,7 +91,7 @@ export function parallel(picks) {
         width: Math.floor(x(axes.length - 1) + SIDE),
         height: HEIGHT,
         role: "img",
-        "aria-label": "The optima as parallel coordinates. The table has the same numbers.",
+        "aria-label": "Parallel coordinates. The table has the same numbers.",
       },
       trials.map((trial) => svg("path", { class: "trials", d: line(trial) })),
       bestOnTop.map(design),
@@ -80,10 +99,8 @@ export function parallel(picks) {
       numbers,
     );
     fill(body, picture);
-    const some = data.optima.length > DESIGNS ? `The best ${DESIGNS} optima` : "Optima";
-    const dashes = designs.every((one) => one.converged) ? "" : ", dashed if provisional,";
-    fill(note, `${some}${dashes} over the best trials`);
+    fill(note, kind.note(data, designs));
   }
 
-  return { element: card("Compare designs", note, body), draw };
+  return { element: card(kind.title, note, body), draw };
 }

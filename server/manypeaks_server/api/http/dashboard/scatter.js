@@ -1,21 +1,18 @@
-// The trials on any two axes, with the niches and the optima marked.
+// The trials on any two axes, with the optima or the designs of a front marked.
 
 import { outputAxes, trialAxis, valueAxis } from "./axes.js";
 import { button, card, empty, fill, html, svg } from "./dom.js";
 import { LARGE_SAMPLE, SAMPLE } from "./feed.js";
 import { clipped, count, firstLine, short } from "./format.js";
-import { diamond, markKey, optimumClass, paintTrials, rankLabels } from "./marks.js";
+import { rankLabels } from "./marks.js";
 import { lastId } from "./status.js";
 
 const WHOLE = { x: [-0.03, 1.03], y: [-0.04, 1.04] };
 const WHOLE_TURN = [-0.1, 1.1]; // so that a basin on the seam is seen whole
-const NUMBERED_OPTIMA = 12;
 const REACH = 14; // pixels within which the pointer finds a point
-const HELP =
-  "Trials, niches and optima. The arrow keys go through the optima, Enter picks one, " +
-  "plus and minus zoom, and Escape shows everything.";
 
-export function scatter(picks, resample) {
+/** `layer` says what is marked above the trials: see `optimaLayer`. */
+export function scatter(picks, resample, layer) {
   const chosen = { x: null, y: null };
   const selects = { x: select("x"), y: select("y") };
   const [under, over] = [0, 1].map(() => svg("svg", { "aria-hidden": "true" }));
@@ -29,7 +26,7 @@ export function scatter(picks, resample) {
       class: "plot scatter",
       tabindex: 0,
       role: "application",
-      "aria-label": HELP,
+      "aria-label": layer.help,
       onpointerdown,
       onpointermove,
       onpointerup,
@@ -46,6 +43,8 @@ export function scatter(picks, resample) {
   let data, axes, frame;
   let [view, pointed, dragFrom, isLarge] = [WHOLE, null, null, false];
 
+  const items = () => layer.items(data);
+
   function select(side) {
     function onchange(event) {
       chosen[side] = event.target.value;
@@ -55,8 +54,10 @@ export function scatter(picks, resample) {
   }
 
   function chooseAxes() {
-    const points = [...data.trials, ...data.optima];
-    const all = [...data.variables, valueAxis(points), ...outputAxes(points), trialAxis(points)];
+    const points = [...data.trials, ...items()];
+    const first = layer.firstAxes(data, points);
+    const others = [...data.variables, ...outputAxes(points), trialAxis(points)];
+    const all = [...first, ...others.filter(({ key }) => !first.some((axis) => axis.key === key))];
     const find = (side, usual) => all.find((axis) => axis.key === chosen[side]) ?? usual;
     axes = { x: find("x", all[0]), y: find("y", all[1]) };
     for (const side of ["x", "y"]) {
@@ -99,19 +100,19 @@ export function scatter(picks, resample) {
     context.clip();
     const turnsOf = (side) => (axes[side].isPeriodic ? [-1, 0, 1] : [0]);
     for (const turns of turnsOf("x").flatMap((x) => turnsOf("y").map((y) => ({ x, y })))) {
-      paintTrials(context, data, (trial) => position(trial, turns));
+      layer.paint(context, data, (trial) => position(trial, turns));
     }
 
     // A nested svg clips what it holds.
     const area = { x: frame.left, y: frame.top, width: frame.width, height: frame.height };
     const viewBox = Object.values(area).join(" ");
-    const niches = data.niches.map(niche).filter(Boolean);
-    const optima = data.optima.map(optimum).reverse();
-    fill(over, svg("svg", { ...area, viewBox }, seams(), niches, optima, numbers()));
+    const niches = layer.niches(data).map(niche).filter(Boolean);
+    const marks = items().map(mark).reverse();
+    fill(over, svg("svg", { ...area, viewBox }, seams(), niches, marks, numbers()));
     blank.hidden = data.trials.length > 0;
     reset.hidden = view === WHOLE;
-    fill(footer, markKey(data, niches.length > 0), sampleNote());
-    if (pointed) point(pointed.rank ? data.optima[pointed.rank - 1] : pointed);
+    fill(footer, layer.key(data, niches.length > 0), sampleNote());
+    if (pointed) point(pointed.rank ? items()[pointed.rank - 1] : pointed);
   }
 
   function grid(ticksAcross, ticksUp) {
@@ -119,7 +120,8 @@ export function scatter(picks, resample) {
     const text = (x, y, anchor, words, more) =>
       svg("text", { x, y, "text-anchor": anchor, ...more }, clipped(words, 50));
     const rule = (d, kind = "grid") => svg("path", { class: kind, d, fill: "none" });
-    const title = (axis) => (axis.isPeriodic ? `${axis.label} (periodic)` : axis.label);
+    const title = ({ label, isPeriodic, way }) =>
+      isPeriodic ? `${label} (periodic)` : way ? `${label}, to ${way}` : label;
     const turned = { class: "label", transform: "rotate(-90)" };
     return [
       ticksAcross.map(({ at, text: words }) => [
@@ -154,23 +156,14 @@ export function scatter(picks, resample) {
     return svg("ellipse", { class: "niche", cx, cy, rx: reach("x"), ry: reach("y") });
   }
 
-  function optimum(item) {
+  function mark(item) {
     const place = position(item);
-    if (!place) return null;
-    const [x, y] = place;
-    return svg(
-      "g",
-      { style: picks.style(item) },
-      picks.has(item) && svg("circle", { class: "ring", cx: x, cy: y, r: 12 }),
-      diamond(x, y, isNumbered(item) ? 7 : 4.5, { class: optimumClass(item) }),
-    );
+    return place && layer.mark(item, place);
   }
 
-  const isNumbered = (item) => item.rank <= NUMBERED_OPTIMA || picks.has(item);
-
   function numbers() {
-    const numbered = data.optima.filter((item) => isNumbered(item) && position(item));
-    return rankLabels(numbered.map((item) => [item.rank, ...position(item)])).map(({ x, y, text }) => {
+    const labelled = layer.labels(data).filter(([, item]) => position(item));
+    return rankLabels(labelled.map(([text, item]) => [text, ...position(item)])).map(({ x, y, text }) => {
       const isLeft = x > frame.left + frame.width - 20 - 7 * text.length;
       const attributes = {
         class: "label halo",
@@ -203,8 +196,9 @@ export function scatter(picks, resample) {
     const place = item && position(item);
     pointed = item;
     tip.hidden = !place;
+    layer.onPoint?.(item, box);
     if (!place) return;
-    fill(tip, described(item, [axes.x, axes.y, ...data.variables]));
+    fill(tip, described(item, layer, [axes.x, axes.y, ...layer.firstAxes(data, [item]), ...data.variables]));
     const [x, y] = place;
     const left = x + 16 + tip.offsetWidth > box.clientWidth ? x - 16 - tip.offsetWidth : x + 16;
     const within = (at, most) => `${Math.max(0, Math.min(at, most))}px`;
@@ -212,9 +206,9 @@ export function scatter(picks, resample) {
     tip.style.top = within(y + 12, box.clientHeight - tip.offsetHeight);
   }
 
-  function nearest(items, [x, y]) {
+  function nearest(among, [x, y]) {
     let [found, least] = [null, REACH];
-    for (const item of items) {
+    for (const item of among) {
       const place = position(item);
       const distance = place ? Math.hypot(place[0] - x, place[1] - y) : Infinity;
       if (distance < least) [found, least] = [item, distance];
@@ -242,7 +236,7 @@ export function scatter(picks, resample) {
 
   function onpointermove(event) {
     const at = pointer(event);
-    if (!dragFrom) return point(nearest(data.optima, at) ?? nearest(data.trials, at));
+    if (!dragFrom) return point(nearest(items(), at) ?? nearest(data.trials, at));
     point(null);
     const [x, y] = at.map((end, index) => Math.min(end, dragFrom[index]));
     const [width, height] = at.map((end, index) => Math.abs(end - dragFrom[index]));
@@ -261,8 +255,8 @@ export function scatter(picks, resample) {
           .map((at) => (at - pixel[side](0)) / (pixel[side](1) - pixel[side](0)))
           .sort((a, b) => a - b);
       zoom({ x: span("x", 0), y: span("y", 1) });
-    } else if (nearest(data.optima, to)) {
-      picks.toggle(nearest(data.optima, to));
+    } else if (nearest(items(), to)) {
+      picks.toggle(nearest(items(), to));
     }
   }
 
@@ -272,7 +266,7 @@ export function scatter(picks, resample) {
     const factor = { "+": 0.5, "=": 0.5, "-": 2 }[event.key];
     if (move) {
       const index = pointed?.rank ? pointed.rank - 1 + move : 0;
-      pointed = data.optima.at(index % data.optima.length);
+      pointed = items().at(index % items().length);
       zoom(view === WHOLE ? view : around(pointed, 1));
     } else if (factor) {
       zoom(around(pointed, factor));
@@ -299,16 +293,15 @@ export function scatter(picks, resample) {
 
   const label = (text, side) => html("label", { class: "muted" }, text, selects[side]);
   const controls = [reset, label("Across", "x"), label("Up", "y")];
-  return { element: card("Trials", controls, box, footer), draw };
+  return { element: card(layer.title, controls, box, footer), draw };
 }
 
-function described(item, axes) {
-  const shown = [...new Set(axes)].filter((axis) => !["value", "trial"].includes(axis.key));
+function described(item, layer, axes) {
+  const distinct = [...new Map(axes.map((axis) => [axis.key, axis])).values()];
+  const shown = distinct.filter((axis) => !["value", "trial"].includes(axis.key));
   const lines = [valueAxis([]), ...shown.slice(0, 12)];
   const state = item.state === "done" && !item.feasible ? "infeasible" : item.state;
-  const heading = item.rank
-    ? `Optimum ${item.rank}, ${item.converged ? "converged" : "provisional"}`
-    : `Trial ${item.id}, ${state}`;
+  const heading = item.rank ? layer.heading(item) : `Trial ${item.id}, ${state}`;
   const entry = ({ label, of, written = short }) =>
     of(item) != null && [html("dt", {}, label), html("dd", {}, written(of(item)))];
   return [

@@ -1,6 +1,7 @@
 // The top of a session's page: what it is, and the five figures that say how it is going.
 
 import { download, sessionPath } from "./api.js";
+import { hasGoals } from "./axes.js";
 import { button, fill, html } from "./dom.js";
 import { clipped, count, counted, duration, firstLine, short } from "./format.js";
 import { REASONS, isRunning, meter, results, statePill } from "./status.js";
@@ -36,20 +37,23 @@ export function summary(name) {
     fill(about, described(data.definition));
     fill(alerts, warnings(data).map((text) => html("p", { class: "alert" }, text)));
     alerts.hidden = !alerts.firstChild;
-    fill(tiles, progress(status), time(status, secondsLeft), best(data), optima(data), workers(data));
+    const found = hasGoals(data.definition) ? front(data) : [best(data), optima(data)];
+    fill(tiles, progress(status), time(status, secondsLeft), found, workers(data));
   }
 
   return { element: html("div", { class: "stack" }, title, alerts, tiles), draw };
 }
 
-function described({ goal, loss, variables, constraints, algorithm, noise, seed }) {
+function described({ goal, goals, loss, variables, constraints, algorithm, noise, seed }) {
   const limits = Object.entries(constraints).map(([name, { low, high, equal, within }]) =>
     within != null
       ? `${name} = ${short(equal ?? low)} ± ${short(within)}`
       : [low, name, high].filter((part) => part != null).map((part) => short(part)).join(" ≤ "),
   );
+  const several = Object.entries(goals).map(([name, way]) => `${way} ${name}`).join(", ");
+  const aim = several || (goal === "fit" ? `fit (${loss})` : goal);
   return [
-    `${{ maximize: "Maximize", fit: `Fit (${loss})` }[goal] ?? "Minimize"}${noise ? " a noisy value" : ""} over ` +
+    `${aim[0].toUpperCase()}${aim.slice(1)}${noise ? " a noisy value" : ""} over ` +
       counted(Object.keys(variables).length, "variable"),
     ...(limits.length > 4 ? [counted(limits.length, "constraint")] : limits),
     `algorithm ${algorithm}`,
@@ -114,6 +118,15 @@ function best({ optima: [first] }) {
 function optima({ milestones }) {
   const now = milestones.at(-1);
   return tile("Optima", count(now.optima), `${count(now.converged)} converged`);
+}
+
+function front({ milestones, status }) {
+  const { designs, families } = milestones.at(-1);
+  const none = status.done + status.imported ? "nothing feasible yet" : "no result yet";
+  return [
+    tile("Front", count(designs), designs ? "designs that none beats" : none),
+    tile("Families", count(families), "on the front or near it"),
+  ];
 }
 
 function workers({ leases }) {
