@@ -102,10 +102,10 @@ def _sample(session: Session, total: int) -> list[Trial]:
     return [messages.trial(trial, names) for trial in found]
 
 
-def _places(points: Sequence[Point], x: Axis, y: Axis) -> list[list[float]]:
+def _places(points: Sequence[Point], x: Axis, y: Axis) -> tuple[list[float], list[float]]:
     """The numbers across and upwards. A point shows again beyond a seam, or not at all."""
     pairs = [pair for point in points for pair in product(x.numbers(point), y.numbers(point))]
-    return [[pair[side] for pair in pairs] for side in (0, 1)]
+    return [across for across, _ in pairs], [upwards for _, upwards in pairs]
 
 
 def _draw_trials(axes: "Axes", trials: list[Trial], sign: int, x: Axis, y: Axis) -> None:
@@ -133,8 +133,8 @@ def _draw_failures(axes: "Axes", failed: list[Trial], x: Axis, y: Axis) -> None:
     style: Any = {"marker": "x", "lw": 0.8, "label": "failed"}
     for places, transform in (
         (_places(failed, x, y), axes.transData),
-        ([across, [0.02] * len(across)], axes.get_xaxis_transform()),
-        ([[0.02] * len(upwards), upwards], axes.get_yaxis_transform()),
+        ((across, [0.02] * len(across)), axes.get_xaxis_transform()),
+        (([0.02] * len(upwards), upwards), axes.get_yaxis_transform()),
     ):
         if places[0]:
             axes.scatter(places[0], places[1], 16, _RED, transform=transform, **style)

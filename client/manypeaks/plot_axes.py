@@ -117,7 +117,8 @@ def chosen(
     value = Output(goals[0], limited.get(goals[0], {})) if goals else Value("value", {})
     names = sorted({*limited, *goals, *(name for point in points for name in point.outputs)})
     outputs = [Output(name, limited.get(name, {})) for name in names]
-    known: dict[str, Axis] = {axis.name: axis for axis in (*outputs, value, *variables)}
+    every: list[Axis] = [*outputs, value, *variables]
+    known = {axis.name: axis for axis in every}
     spelt_out: dict[str, Axis] = {f"outputs.{output.name}": output for output in outputs}
 
     def find(name: str) -> Axis:

@@ -1,6 +1,7 @@
 """`manypeaks front`, and how every command shows a front."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,7 +57,7 @@ def front(
     """List designs on the trade-off between goals."""
     if every and count:
         raise InvalidInput("give --all or --count, not both")
-    choice = {"where": " and ".join(where or ()), "minimize": minimize, "maximize": maximize}
+    limits = " and ".join(where or ())
     with Place(server, data).session(session) as handle:
         goals = list(handle.definition["goals"]) or ["value", *filter(None, (minimize, maximize))]
         if len(goals) == 1:
@@ -64,10 +65,11 @@ def front(
                 f"session '{handle.name}' has one goal. Set an output against its value with "
                 "--minimize OUTPUT or --maximize OUTPUT, or see `manypeaks optima`"
             )
-        whole = handle.front(**choice)
+        choose = partial(handle.front, where=limits, minimize=minimize, maximize=maximize)
+        whole = choose()
         if not (every or count or best or json or export):
             count = few(whole)
-        chosen = handle.front(count, best=best, **choice) if count or best else whole
+        chosen = choose(count, best=best) if count or best else whole
         if export:
             handle.export(export, designs=chosen)
     if json:
