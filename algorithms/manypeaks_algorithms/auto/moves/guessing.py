@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from manypeaks_algorithms.auto.moves import settling
 from manypeaks_algorithms.auto.moves.base import Move, Season
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
-from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints, Results
+from manypeaks_algorithms.interface import Floats, Ints, Results
 from manypeaks_algorithms.optima.entries import Entry, Standing
 
 
@@ -71,7 +71,7 @@ class Guess(Move):
         top = context.top
         for index in results.costs.argsort(kind="stable").tolist():
             point, cost = results.points[index], float(results.costs[index])
-            if cost > parent.cost + lenience or cost >= INFEASIBLE or not len(context.entries):
+            if cost > parent.cost + lenience or cost == np.inf or not len(context.entries):
                 break
             nearest = context.entries[int(context.entries.nearest(point, 1)[0])]
             guess = results.take(np.array([index]))

@@ -87,3 +87,14 @@ def test_a_pole_of_a_constraint_does_not_stop_the_search():
 def test_an_optimum_in_a_corner_of_constraints_converges():
     found, least = best_of("process")
     assert found.converged and found.value == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_step_that_breaks_a_constraint_is_followed_up(seed):
+    def beam(x):
+        width, ribs, density = x
+        return density * width * (4 + ribs), {"load": 260 / (density * width * ribs**0.5)}
+
+    variables = [(5, 120), {"low": 1, "high": 8, "step": 1}, {"choices": [2.7, 7.8]}]
+    result = manypeaks.minimize(beam, variables, 250, seed=seed, constraints={"load": {"high": 1}})
+    assert result.optima[0].params["x1"] == 4
