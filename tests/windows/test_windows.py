@@ -16,8 +16,10 @@ import pywintypes
 import win32api
 import win32con
 import win32event
+from typer.testing import CliRunner
 
 import manypeaks
+from manypeaks.cli import app
 from manypeaks.simulator import session_file
 from manypeaks.worker import folders
 from manypeaks.worker.spool import Saved, Spool
@@ -149,6 +151,34 @@ def test_ctrl_c_ends_the_processes_and_hands_the_trial_back(tmp_path):
     assert not is_alive(grandchild(tmp_path))
     with manypeaks.open(tmp_path / "manypeaks-data") as client:
         assert client.session("s").status().failed == 0
+
+
+def test_the_commands_that_look_at_a_session_or_change_it(tmp_path, monkeypatch):
+    def run(*arguments):  # in this process, as Python is slow to start under Wine
+        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.bat").write_text("@echo %1\n")
+    file = write(tmp_path, "command = 'model {{x}}'")
+    (tmp_path / "old.csv").write_text("x,value\n0.123,7\n")
+    run("import", file, "old.csv")
+    [trial] = json.loads(run("ask", file))["trials"]
+    run("tell", file, trial["id"], 1.5)
+    assert "1 done" in run("status", file)
+    run("export", file, "all.csv")
+    assert len((tmp_path / "all.csv").read_text().splitlines()) == 3
+    run("move", "s", "--to", "archive")
+    assert "1.5" in run("optima", "s", "--data", "archive")
+    run("delete", "s", "--data", "archive", "--yes")
+    assert '"s"' not in run("list", "--data", "archive", "--json")
+
+
+def test_minimize_resumes_from_its_folder(tmp_path):
+    calls = []
+    for budget in 5, 8:
+        manypeaks.minimize(lambda x: calls.append(x) or x[0], [(0, 1)], budget, data=tmp_path / "d")
+    assert len(calls) == 8
+    shutil.rmtree(tmp_path / "d")  # Windows refuses this if a file was left open
 
 
 def test_the_starter_file_passes_its_check(tmp_path):

@@ -256,12 +256,15 @@ class Simulator:
 
     def _residuals(self, workings: Workings) -> list[float]:
         residuals = [one for series in self.recipe.series for one in series.residuals(workings)]
+        origins = [""] * len(residuals)
         for source in self.recipe.residuals:
             found = workings.of(source)
-            residuals += map(float, found if sources.is_column(source) else [found])
+            numbers = list(map(float, found if sources.is_column(source) else [found]))
+            origins += [f", from {source}"] * len(numbers)
+            residuals += numbers
         for place, residual in enumerate(residuals, 1):
             if not math.isfinite(residual):
-                raise Unreadable(f"residual {place} is {residual}")
+                raise Unreadable(f"residual {place} is {residual}{origins[place - 1]}")
         if not residuals:
             raise Unreadable("there are no residuals")
         return residuals
