@@ -16,6 +16,8 @@ from manypeaks_proto.suggestions import shown
 
 MAX_COMPARISONS = 200
 MAX_VARIABLES = 200
+TABLED = 1000
+"""A variable with up to so many levels has its values worked out once."""
 EQUAL = 1e-10
 """The share of its terms by which an equality may miss."""
 ROUNDING = 2 * float(np.finfo(float).eps)
@@ -35,7 +37,12 @@ class Comparisons:
         self.axes = [variable for variable in used if variable.count > 1]
         _check_count(len(self.each), MAX_COMPARISONS, "comparisons")
         _check_count(len(self.axes), MAX_VARIABLES, "variables")
-        self._fixed = {v.name: numbers_of(v, np.zeros(1))[0] for v in used if v.count == 1}
+        self._fixed = {v.name: _numbers_of(v, np.zeros(1))[0] for v in used if v.count == 1}
+        self._tables = {
+            column: _numbers_of(axis, (np.arange(axis.count) + 0.5) / axis.count)
+            for column, axis in enumerate(self.axes)
+            if 0 < axis.levels <= TABLED
+        }
         relations = np.array([one.relation for one in self.each])
         self.equal, self.unequal = relations == "==", relations == "!="
         self.strict = np.isin(relations, ["<", ">"])
@@ -46,7 +53,11 @@ class Comparisons:
         """The values (m, u) that are handed out for points (m, u) on the cube."""
         numbers = np.empty_like(points)
         for column, axis in enumerate(self.axes):
-            numbers[:, column] = numbers_of(axis, points[:, column])
+            positions, table = points[:, column], self._tables.get(column)
+            if table is None:
+                numbers[:, column] = _numbers_of(axis, positions)
+            else:
+                numbers[:, column] = table[(positions * axis.count).astype(int).clip(max=axis.count - 1)]
         return numbers
 
     def excess(self, numbers: Floats) -> Floats:
@@ -104,7 +115,7 @@ class Comparisons:
         return self._fixed | {axis.name: numbers[:, at] for at, axis in enumerate(self.axes)}
 
 
-def numbers_of(variable: Variable, positions: Floats) -> Floats:
+def _numbers_of(variable: Variable, positions: Floats) -> Floats:
     if isinstance(variable, Range):
         return variable.numbers(positions)
     distinct, places = np.unique(positions, return_inverse=True)

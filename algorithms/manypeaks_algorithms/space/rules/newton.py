@@ -14,6 +14,8 @@ ROUNDS = 60
 """From afar, each round only halves the distance to a small ball."""
 PATIENCE = 4
 """So many rounds in a row may bring a point no nearer."""
+FINE = 1e-6
+"""A miss below this is left over from the errors in the slopes."""
 DIFFERENCE = 2.0**-26
 """The step by which slopes are measured: the root of a double's precision."""
 AT_ONCE = 1_000_000
@@ -57,7 +59,7 @@ class Newton:
         equal, strict = self.comparisons.equal[wanted], self.comparisons.strict[wanted]
         low, high, grains = self._lows[moving], self._highs[moving], self._grains[moving]
         nearest, stalled = np.full(len(points), np.inf), np.zeros(len(points))
-        for _ in range(ROUNDS):
+        for turn in range(ROUNDS):
             if not len(rows):
                 break
             excess, slopes = (part[:, wanted] for part in self.tangents(points[rows], moving))
@@ -75,8 +77,13 @@ class Newton:
             going = (worst > 0) & (stalled[rows] < PATIENCE)
             rows, cells = rows[going], np.ix_(rows[going], moving)
             here, margins = points[cells], MARGIN * blurs[going] * ~equal
-            moves = _moves(gaps[going], margins, normals[going], equal, low - here, high - here)
-            points[cells] = np.clip(here + moves, low, high)
+            # The last digits come from the other variables, so that a share of 0 stays 0.
+            polishing = (worst[going] < FINE) & (stalled[rows] == 0) & (turn > 0)
+            loose = ~(polishing[:, None] & ((here == low) | (here == high)))
+            normals = normals[going] * loose[:, None]
+            there = here + _moves(gaps[going], margins, normals, equal, low - here, high - here)
+            blur = 1e-12 * np.abs(there - here).max(axis=1, keepdims=True, initial=0)
+            points[cells] = np.where(there < low + blur, low, np.where(there > high - blur, high, there))
         return points
 
     def _numbers(self, points: Floats, moving: Bools) -> Floats:

@@ -23,6 +23,8 @@ MIXING = 60
 """Rounds of a random walk that spread the anchors out."""
 MOST_LISTED = 2**20
 """A part whose variables are all discrete is tried point by point, up to this size."""
+FEW = 2**14
+"""Up to this size, the nearest allowed point is looked up in that list."""
 MOST_NEIGHBOURS = 32
 """For a discrete variable's step, so many steps of the others are tried along with it."""
 SAME = 1e-7
@@ -48,17 +50,18 @@ class Part:
     def project(self, points: Floats) -> Floats:
         """Move snapped points to allowed ones nearby. It never fails."""
         comparisons = self.comparisons
+        if self.cube.size <= FEW and self.listed is not None:
+            return self.listed[[_nearest(self.listed, p) for p in points]]
         if comparisons.ordering.all() and not comparisons.strict.any():
             excess = comparisons.excess(comparisons.numbers(points))
             if ((excess <= 0) & np.isfinite(excess)).all():
                 return points
         points, found = self.mend(points)
         for row in np.flatnonzero(~found | self._is_pinned).tolist():
-            distances = np.linalg.norm(self.anchors - points[row], axis=1)
-            anchor = self.anchors[distances.argmin()]
+            anchor = self.anchors[_nearest(self.anchors, points[row])]
             if not found[row]:
                 points[row] = self._towards(points[row], anchor)
-            elif distances.min() < SAME:
+            elif np.abs(anchor - points[row]).max() < SAME:
                 points[row] = anchor
         return points
 
@@ -72,6 +75,8 @@ class Part:
 
     def slide(self, points: Floats) -> tuple[Floats, Bools]:
         """Try it with the continuous variables alone."""
+        if not self.newton.continuous.any():
+            return points.copy(), self.allows(points)
         moved = self.newton.solve(points, self.newton.continuous, ~self.comparisons.unequal)
         moved = self.cube.snap(moved)
         if not (found := self.allows(moved)).all():
@@ -211,3 +216,8 @@ class Part:
 
 def _index(axis: Variable, position: Floats) -> int:
     return axis.indexes(position)[0] if isinstance(axis, Steps) else int(position[0] * axis.count)
+
+
+def _nearest(points: Floats, point: Floats) -> int:
+    offsets = points - point
+    return int(np.vecdot(offsets, offsets).argmin())
