@@ -92,6 +92,7 @@ class Client:
         options: Mapping[str, Any] | None = None,
         lease: float | None = None,
         constraints: Mapping[str, Any] | None = None,
+        require: Sequence[str] | None = None,
         noise: bool = False,
         precision: float | None = None,
         guesses: Sequence[Mapping[str, Any]] | None = None,
@@ -137,6 +138,9 @@ class Client:
             0 for ever. On joining, it replaces the stored one.
         constraints
             Limits on outputs that are told with each value: `{"stress": {"high": 250}}`.
+        require
+            Rules on the variables: `["a + 1 <= b", "c + d == 1"]`. No trial that is handed out
+            breaks one.
         noise
             The same point gives a different value each time. Promising points are repeated, and
             each optimum has a mean and a standard error.

@@ -71,6 +71,7 @@ def minimize(
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
+    require: Sequence[str] | None = None,
     noise: bool = False,
     precision: float | None = None,
     guesses: Sequence[Any] | None = None,
@@ -102,6 +103,9 @@ def minimize(
         The algorithm's options by name: `{"population": 50}`.
     constraints
         Limits on the outputs that `f` returns: `{"stress": {"high": 250}}`.
+    require
+        Rules on the variables: `["a + 1 <= b", "c + d == 1"]`. `f` is never called where one is
+        broken. Variables in a list are named `x0`, `x1` and so on.
     noise
         The same point gives a different value each time. Promising points are repeated, and each
         optimum has a mean and a standard error.
@@ -157,6 +161,7 @@ def maximize(
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
+    require: Sequence[str] | None = None,
     noise: bool = False,
     precision: float | None = None,
     guesses: Sequence[Any] | None = None,
@@ -183,6 +188,7 @@ def fit(
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
+    require: Sequence[str] | None = None,
     noise: bool = False,
     precision: float | None = None,
     guesses: Sequence[Any] | None = None,
@@ -237,6 +243,7 @@ def pareto(
     algorithm: str = "auto",
     options: Mapping[str, Any] | None = None,
     constraints: Mapping[str, Any] | None = None,
+    require: Sequence[str] | None = None,
     noise: bool = False,
     precision: float | None = None,
     guesses: Sequence[Any] | None = None,

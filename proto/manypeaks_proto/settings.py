@@ -23,6 +23,7 @@ from manypeaks_proto.kinds import (
     Setting,
     Table,
     Text,
+    TextList,
     Whole,
 )
 
@@ -168,6 +169,12 @@ SESSION = Table(
         "constraints",
         NamedRanges("constraint", "{stress = {high = 250}}", CONSTRAINT),
         "Limits on outputs, by name: each a `low`, a `high`, both, or `equal`.",
+    ),
+    Setting(
+        "require",
+        TextList('["a + 1 <= b"]'),
+        'A list of rules on the variables, such as `"a + 1 <= b"` or `"a + b == 1"`. '
+        "No trial that is handed out breaks one.",
     ),
     Setting(
         "noise",

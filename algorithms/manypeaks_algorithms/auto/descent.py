@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto import surface, tuning
 from manypeaks_algorithms.auto.check import Check
 from manypeaks_algorithms.auto.ends import End
 from manypeaks_algorithms.auto.knowledge import Context
@@ -69,7 +69,10 @@ class Descent:
         here = context.seams.centred(point)
         first = np.where(here + radius <= 1, radius, -radius)
         second = np.where((here - first >= 0) & (here - first <= 1), -first, 2 * first)
-        queue = context.problem.snap(point + np.vstack([axes * first, axes * second]))
+        steps = np.vstack([axes * first, axes * second])
+        if surface.follow(region, context.problem):
+            steps = radius * np.vstack([region.frame.to_cube, -region.frame.to_cube])
+        queue = context.problem.snap(point + steps)
         wobble = 0.0 if thorough else context.entries.grain_near(point)
         check, leg = Check(wobble, np.zeros_like(free), 0.3 * radius), Leg(point, cost, radius)
         best = point, cost, region.outputs[0].copy()
@@ -159,6 +162,7 @@ class Descent:
             self.check.idle |= (
                 region.drop_idle_axes(self.leg.point) & context.catalogue.metric.continuous
             )
+        surface.follow(region, context.problem)
         was_centre, offsets = region.centre, region.recentre(context.ceiling)
         if not len(offsets):  # every other point has failed
             self.check.rounds += 1

@@ -89,6 +89,10 @@ class Certificate:
 
 def _wanted(ground: Ground, bottom: Bottom, grain: float, doubt: float, tolerance: float) -> Floats:
     """The steps (w, n) from the centre to the trials that would tell most."""
+    if ground.kind is Kind.UNCLEAR and not len(bottom.directions):
+        # In a corner, only the ways back to its trials are known to be open.
+        cloud = ground.cloud
+        return np.asarray(cloud.offsets[1 : cloud.size + 2] @ cloud.frame.to_cube / 100)
     if ground.kind is Kind.UNCLEAR:
         nearer = np.sqrt(ground.model.scatter / 500 / np.maximum(np.abs(bottom.curvatures), 1e-100))
         steps = bottom.directions * np.minimum(nearer, bottom.spans / 100)[:, None]

@@ -61,12 +61,13 @@ def _judge(
     tolerance = max(GRAINS * grain, cloud.precision, SMOOTH_DOUBT * ground.relief)
     found = Certificate.of(ground, walls, grain, tolerance)
     # The errors in the constraints' prices leave a slight misfit, which looks like a kink.
-    slight = SLIGHT * ground.relief if hunch.final or len(walls.gaps) else 0.0
+    is_walled = len(walls.gaps) > 0 or found.radius == 0  # or it is in a corner of the bounds
+    slight = SLIGHT * ground.relief if hunch.final or is_walled else 0.0
     if ground.kind in (Kind.KINKED, Kind.UNCLEAR) and ground.wobble > max(
         cloud.precision, 3 * cloud.grain, slight
     ):
         found = replace(found, converged=False)  # something finer may be there
-    is_bowl = len(walls.gaps) == 0  # against a wall, it is the slope that holds the point
+    is_bowl = not is_walled  # against a wall, it is the slope that holds the point
     if found.converged and is_bowl and cloud.is_exact and not precision and _is_too_good(ground):
         return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:

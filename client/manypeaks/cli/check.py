@@ -1,6 +1,6 @@
 """`manypeaks check`: one trial, showing what was written, run and read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -82,12 +82,35 @@ def _point(file: "SessionFile", pairs: list[str]) -> dict[str, Any]:
         except InvalidInput as error:
             raise InvalidInput(f"{file.path}: {error}") from None
         client.delete_session(file.name)
-        point = {**next(iter(file.settings["guesses"]), file.middle)}
-        point.update(_pair(pair, file.settings["variables"]) for pair in pairs)
+        variables, guesses = file.settings["variables"], file.settings["guesses"]
+        given = dict(_pair(pair, variables) for pair in pairs)
+        point = {**next(iter(guesses), file.middle), **given}
         try:
-            session = client.create_session(file.name, file.settings["variables"], guesses=[point])
+            point = client.create_session(file.name, variables, guesses=[point]).ask()[0].params
         except InvalidInput as error:
             raise InvalidInput(str(error).removeprefix("guess 1: ")) from None
+    return _within_rules(file, point, given) if file.settings["require"] else point
+
+
+def _within_rules(
+    file: "SessionFile", point: dict[str, Any], given: Collection[str]
+) -> dict[str, Any]:
+    """If the point breaks a rule, take one that does not, with the values that were given."""
+    import manypeaks
+
+    variables, rules = file.settings["variables"], file.settings["require"]
+    with manypeaks.open(None) as client:
+        try:
+            client.create_session("as it is", variables, require=rules, guesses=[point])
+        except InvalidInput as error:
+            fault = str(error).removeprefix("guess 1: it ")
+        else:
+            return point
+        held = {name: {"choices": [point[name]]} for name in given}
+        try:
+            session = client.create_session("moved", variables | held, require=rules, seed=1)
+        except InvalidInput:
+            raise InvalidInput(f"this point {fault}. Give other values, or fewer") from None
         return session.ask()[0].params
 
 

@@ -58,6 +58,8 @@ export interface Definition<V extends Variables = Variables> {
   lease?: number;
   /** Bounds on outputs that are told with each value. */
   constraints?: Record<string, { low?: number; high?: number; equal?: number; within?: number }>;
+  /** Rules on the variables, such as "a + 1 <= b". No trial that is handed out breaks one. */
+  require?: readonly string[];
   /** Repeat promising points, and report their means. */
   noise?: boolean;
   /** Differences in value below this do not matter. Default: 0. */
@@ -81,6 +83,7 @@ const KEYS = [
   "options",
   "lease",
   "constraints",
+  "require",
   "noise",
   "precision",
   "guesses",
@@ -109,6 +112,7 @@ export function toMessage(definition: Definition): DefinitionMessage {
       name,
       ...numbers(bounds, ["low", "high", "equal", "within"], `the constraint '${name}'`),
     })),
+    require: toRules(definition.require ?? []),
     noise: definition.noise,
     precision: optional(definition.precision, "precision"),
     guesses: guesses?.map((guess) => ({ params: toScalars(guess) })),
@@ -161,6 +165,13 @@ function toCurve(name: string, given: Curve) {
   };
   const [at, measured, uncertainty] = [column("at"), column("measured"), column("uncertainty")];
   return { name, axis: given.axis, at, measured, uncertainty };
+}
+
+function toRules(given: readonly string[]): string[] {
+  if (!Array.isArray(given) || given.some((rule) => typeof rule !== "string")) {
+    throw invalid(`require must be an array of texts, such as ["a + 1 <= b"]; got ${given}`);
+  }
+  return [...given];
 }
 
 function toScalars(values: Params): Record<string, Scalar> {

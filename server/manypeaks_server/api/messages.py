@@ -42,7 +42,7 @@ def status(given: Status) -> pb.Status:
 
 
 def trial(given: Trial, definition: Definition, with_residuals: bool = False) -> pb.Trial:
-    feasible = given.state == "done" and definition.feasible(given.outputs)
+    feasible = given.state == "done" and definition.feasible(given.params, given.outputs)
     message = pb.Trial(**fields.of_record(given, pb.Trial), feasible=feasible)
     _set_params(message.params, given.params, definition)
     if with_residuals:

@@ -12,6 +12,7 @@ from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.optima.front.design import NEAR
 from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
+from manypeaks_algorithms.space.rules import allowed_by
 from manypeaks_algorithms.space.variables import Choice, Range, Steps, Value, Variable
 from manypeaks_proto import constraints
 from manypeaks_proto import manypeaks_pb2 as pb
@@ -64,7 +65,9 @@ class Definition:
         ]
         try:
             variables = [_variable(variable, short_decimals) for variable in message.variables]
-            self.space = Space(variables, len(self._bounds), self.noisy)
+            self.allowed = allowed_by(variables, self.settings["require"])
+            """None if there are no rules on the inputs."""
+            self.space = Space(variables, len(self._bounds), self.noisy, self.allowed)
             algorithm = registry.find(message.algorithm)
             self._all_options = options.parse(
                 algorithm.options_type, self.options, message.algorithm
@@ -78,6 +81,10 @@ class Definition:
             self.encode(guess, f"guess {number}")
             for number, guess in enumerate(self.settings["guesses"], 1)
         ]
+        if self.allowed:
+            self.allowed.take_guesses(self.guesses)
+            if is_new:
+                self.allowed.check()
 
     @cached_property
     def trials_a_reply(self) -> int:
@@ -105,7 +112,9 @@ class Definition:
         """The output that each of the `violations` is about."""
         return [name for name, _, _ in self._bounds]
 
-    def feasible(self, outputs: dict[str, float] | None) -> bool:
+    def feasible(self, params: list[Value], outputs: dict[str, float] | None) -> bool:
+        if self.allowed and not self.allowed.hold_for(params):
+            return False
         return all(violation <= 0 for violation in self.violations(outputs))
 
     def with_budget(self, budget: int | None) -> "Definition":

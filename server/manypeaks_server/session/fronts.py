@@ -130,7 +130,9 @@ def _front(
     for one, point in zip(found, points, strict=True):
         # An import can give a point several results.
         trials = [
-            t for t in at_point[point] if t.state == "done" and definition.feasible(t.outputs)
+            t
+            for t in at_point[point]
+            if t.state == "done" and definition.feasible(t.params, t.outputs)
         ]
         trials.sort(key=lambda trial: trial.id)
         if trials:  # unless it was withdrawn while the trials were read

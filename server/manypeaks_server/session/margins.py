@@ -42,7 +42,11 @@ class Estimator:
         self._axes, self._survey = definition.space.axes, Survey(search.catalogue)
         self._best = search.optima()[:1]
         self._limits = {VALUE: "value", BOUND: "bound", FAILURE: "failure"}
-        self._limits |= dict(enumerate(f"constraint {name}" for name in definition.limited))
+        columns = [f"constraint {name}" for name in definition.limited]
+        columns += (
+            [f"rule {text}" for text in definition.allowed.edges] if definition.allowed else []
+        )
+        self._limits |= dict(enumerate(columns))
 
     def margins(self, optimum: Optimum, worse_by: float | None) -> Margins | None:
         """None if the optimum is infeasible."""

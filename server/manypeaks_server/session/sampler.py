@@ -1,10 +1,8 @@
 """Between the trials and the search: draws points worth running, and feeds results back."""
 
 import math
-import random
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from manypeaks_algorithms.plain import Plain, from_plain, to_plain
 from manypeaks_algorithms.search import Search
 from manypeaks_server.session import goals, residuals
 from manypeaks_server.session.definition import Definition
+from manypeaks_server.session.fresh import Fresh
 from manypeaks_server.session.gains import Gains
 from manypeaks_server.session.ledger import Ledger
 from manypeaks_server.session.records import Trial, Value
@@ -31,6 +30,8 @@ class State:
     best_cost: float = math.inf
     tickets: dict[bytes, list[int]] = field(default_factory=dict)
     """For each point in flight, the proposals that wait for its result."""
+    used_up: bool = False
+    """No point is left that the rules allow."""
     gains: Gains = field(default_factory=Gains)
 
 
@@ -51,6 +52,7 @@ class Sampler:
             goals=len(definition.goals) or 1,
             near=definition.near,
         )
+        self._fresh = Fresh(self._space, definition.allowed, definition.message.seed)
         self.state = State()
 
     @property
@@ -58,7 +60,7 @@ class Sampler:
         """How many more points there are to hand out."""
         if self._definition.noisy:
             return math.inf
-        return self._space.size - self._ledger.counts.distinct
+        return 0 if self.state.used_up else self._space.size - self._ledger.counts.distinct
 
     def draw(self, count: int, left: int | None, only_ready: bool) -> list[Trial]:
         """Make up to `count` new trials, which the caller enters in the ledger.
@@ -87,7 +89,9 @@ class Sampler:
             self._keep_new(first, self._space.snap(proposed), drawn, seen)
             proposals += len(proposed)
             while len(drawn) < min(proposals // MAX_PROPOSALS, count):
-                self._draw_fresh(drawn, seen)
+                if not self._draw_fresh(drawn, seen):
+                    self.state.used_up = True
+                    return drawn
         return drawn
 
     def absorb(self, trials: Sequence[Trial]) -> None:
@@ -155,20 +159,16 @@ class Sampler:
             self.state.next_guess += 1
             self._add_if_new(params, point, drawn, seen)
 
-    def _draw_fresh(self, drawn: list[Trial], seen: set[bytes]) -> None:
-        """Walk on through the space, in a scattered order that reaches every point once."""
-        while True:
+    def _draw_fresh(self, drawn: list[Trial], seen: set[bytes]) -> bool:
+        """Add a point that was not tried, if there is one."""
+        for points in self._fresh.after(self.state.next_fresh):
             self.state.next_fresh += 1
-            point = self._space.point(self.state.next_fresh * self._stride % self._space.size)
-            if self._add_if_new(self._space.decode(point[None])[0], point, drawn, seen):
-                return
-
-    @cached_property
-    def _stride(self) -> int:
-        rng, size = random.Random(self._definition.message.seed), self._space.size
-        while math.gcd(stride := rng.randint(1, size), size) != 1:
-            pass
-        return stride
+            keys = pack(points)
+            known = seen | self._ledger.at(keys).keys()
+            for point, key in zip(points, keys, strict=True):
+                if key not in known:
+                    return self._add_if_new(self._space.decode(point[None])[0], point, drawn, seen)
+        return False
 
     def _add_if_new(
         self, params: list[Value], point: Floats, drawn: list[Trial], seen: set[bytes]
@@ -212,6 +212,10 @@ def as_results(
     violations = None
     if definition.constrained:
         violations = np.array([definition.violations(trial.outputs) for trial in trials])
+    if allowed := definition.allowed:
+        params = [trial.params for trial in trials]
+        limits, values = allowed.limits(params), np.where(allowed.is_off(params), np.inf, values)
+        violations = limits if violations is None else np.hstack([violations, limits])
     return Results.of(
         np.array(tickets, np.int64), points.reshape(len(trials), -1), values, violations
     )

@@ -79,6 +79,8 @@ class Survey:
             limits[:, axes] = reaches[:, 1].argmin(axis=0) + FAILURE
             walls = rays.in_whole_steps(reaches[-FAILURE:, 2]) <= floor
             held = np.flatnonzero((walls & (reaches[-FAILURE:, 2] < rays.room)).any(axis=(1, 2)))
+        # No trial has moved one of an equality's variables alone.
+        distances[:, problem.normals(point).any(axis=0)] = np.nan
         choices = self._choices(optimum, worse_by, idle)
         return Margins(distances, limits, tuple(held.tolist()), choices)
 

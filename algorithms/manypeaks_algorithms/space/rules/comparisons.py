@@ -57,7 +57,9 @@ class Comparisons:
             if table is None:
                 numbers[:, column] = _numbers_of(axis, positions)
             else:
-                numbers[:, column] = table[(positions * axis.count).astype(int).clip(max=axis.count - 1)]
+                numbers[:, column] = table[
+                    (positions * axis.count).astype(int).clip(max=axis.count - 1)
+                ]
         return numbers
 
     def excess(self, numbers: Floats) -> Floats:
@@ -101,7 +103,7 @@ class Comparisons:
         probe = self.numbers(np.random.default_rng(0).random((33, len(self.axes))))
         with np.errstate(all="ignore"):
             lone = ~(self._sizes(probe) > np.abs(self.excess(probe))).any(axis=0)
-        zero = [_is_zero(one) for one in self.each]
+        zero = np.array([_is_zero(one) for one in self.each])
         return np.asarray(1e-3 * self.scales * (lone & zero))
 
     def _sizes(self, numbers: Floats) -> Floats:

@@ -83,7 +83,9 @@ class Newton:
             normals = normals[going] * loose[:, None]
             there = here + _moves(gaps[going], margins, normals, equal, low - here, high - here)
             blur = 1e-12 * np.abs(there - here).max(axis=1, keepdims=True, initial=0)
-            points[cells] = np.where(there < low + blur, low, np.where(there > high - blur, high, there))
+            points[cells] = np.where(
+                there < low + blur, low, np.where(there > high - blur, high, there)
+            )
         return points
 
     def _numbers(self, points: Floats, moving: Bools) -> Floats:
@@ -120,9 +122,10 @@ def _shortest(
     with IMPORT_LOCK:
         from scipy.optimize import nnls  # slow to import, and a server starts without it
 
-    start, along = np.zeros(len(low)), np.eye(len(low))
+    start: Floats = np.zeros(len(low))
+    along: Floats = np.eye(len(low))
     if equal.any():
-        start = -np.linalg.lstsq(normals[equal], gaps[equal], rcond=1e-6)[0]
+        start = np.asarray(-np.linalg.lstsq(normals[equal], gaps[equal], rcond=1e-6)[0], float)
         _, sizes, axes = np.linalg.svd(normals[equal])
         along = axes[np.count_nonzero(sizes > 1e-6) :]
     walls = np.vstack([normals[~equal], np.eye(len(low)), -np.eye(len(low))])

@@ -203,7 +203,7 @@ class Part:
     def _first_allowed(self, points: Floats, moves: list[Floats]) -> Floats:
         """Give each point the first of its moves that is allowed, if any is."""
         tries = np.vstack([points + move for move in moves])
-        inside = (np.abs(tries - 0.5) <= 0.5).all(axis=1)
+        inside = np.asarray((np.abs(tries - 0.5) <= 0.5).all(axis=1))
         moved, equal = self.cube.snap(tries[inside]), self.comparisons.equal
         if equal.any():
             moved = self.cube.snap(self.newton.solve(moved, self.newton.continuous, equal))
