@@ -14,6 +14,7 @@ from rich.progress import Progress
 
 import manypeaks
 from benchmarks import bbob, cost, curves, drivers, suites, table
+from benchmarks.answers.cli import answers
 from benchmarks.designs.cli import designs
 from benchmarks.fits import cli as fits
 from benchmarks.peers import SEARCHING
@@ -31,6 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(fits.app, name="fits")
+app.command()(answers)
 app.command()(designs)
 
 SuiteName = Annotated[str, typer.Argument(help="One of those that `suites` lists.")]

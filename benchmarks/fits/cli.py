@@ -26,7 +26,7 @@ def listed(
 ) -> None:
     """The share of the solutions that are listed."""
     columns = {name: partial(measures.share_listed, entrant=name, runs=runs) for name in entrants}
-    _table(_select(problems), columns, seeds, ".2f")
+    _table(select(problems), columns, seeds, ".2f")
 
 
 @app.command("list-all")
@@ -37,20 +37,20 @@ def list_all(
 ) -> None:
     """The runs until `auto` lists every solution."""
     columns = {"runs": partial(measures.runs_to_list_all, workers=workers)}
-    _table(_select(problems), columns, seeds, ".0f")
+    _table(select(problems), columns, seeds, ".0f")
 
 
 @app.command()
 def guess(entrants: Entrants, problems: Problems = "tuned", seeds: Seeds = 10) -> None:
     """The runs from a guess to within 1% of the least sum of squares, where the data has noise."""
     columns = {name: partial(measures.runs_from_a_guess, entrant=name) for name in entrants}
-    _table([fit for fit in _select(problems) if measures.is_noisy(fit)], columns, seeds, ".1f")
+    _table([fit for fit in select(problems) if measures.is_noisy(fit)], columns, seeds, ".1f")
 
 
 @app.command()
 def errors(problems: Problems = "tuned", runs: Runs = 30, seeds: Seeds = 10) -> None:
     """The least and the greatest ratio of a standard error to that of SciPy's `curve_fit`."""
-    for fit in filter(measures.is_noisy, _select(problems)):
+    for fit in filter(measures.is_noisy, select(problems)):
         each = (measures.error_ratios(fit, seed, runs) for seed in range(1, seeds + 1))
         ratios = np.array([ratio for some in each for ratio in some])
         missing = f"{np.isnan(ratios).sum()} of {len(ratios)} not given"
@@ -63,7 +63,7 @@ def calls(budget: Annotated[int, typer.Option(min=2, help="Trials.")] = 1000) ->
     print(f"{measures.slowest_call(20, 1000, budget):.3f} s")
 
 
-def _select(wanted: str) -> list[Fit]:
+def select(wanted: str) -> list[Fit]:
     groups = {"tuned": [make() for make in tuned.FITS]}
     groups["held-out"] = [make() for make in held_out.FITS]
     groups |= {fit.name: [fit] for fits in groups.values() for fit in fits}

@@ -1,0 +1,1 @@
+"""How true the margins and the outlook are."""
