@@ -120,8 +120,9 @@ def _number_families(axes: "Axes", front: Sequence[Design], x: Axis, y: Axis) ->
     for family in sorted({design.family for design in front}):
         across, upwards = _places([design for design in front if design.family == family], x, y)
         if across:
-            place = across[len(across) // 2], upwards[len(across) // 2]
-            axes.annotate(str(family), place, (6, 6), textcoords="offset points", bbox=backing)
+            top = max(zip(across, upwards, strict=True), key=lambda place: place[1])
+            label = axes.annotate(str(family), top, (5, 5), textcoords="offset points")
+            label.set(bbox=backing, zorder=5)
 
 
 def _lines(

@@ -60,7 +60,7 @@ export const designLines = (picks) => ({
   name: (design) => `Trial ${design.trial_id}, family ${design.family}`,
   labels: (shown) => shown.filter((one) => picks.has(one)).map((one) => [one.trial_id, one]),
   note: ({ designs }, shown) =>
-    (shown.length < designs.length ? `${count(shown.length)} of the designs` : "Each design") +
-    ", in its family's colour" +
+    (shown.length < designs.length ? `${count(shown.length)} of the designs` : "The designs") +
+    ", coloured by family" +
     (shown.some((design) => design.beaten) ? ", dashed if beaten" : ""),
 });

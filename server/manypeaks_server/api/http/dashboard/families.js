@@ -58,7 +58,7 @@ export const goalsLayer = (picks) => ({
   firstAxes: (data, points) => goalAxes(data, data.designs.length > 2 ? data.designs : points),
   labels: (data) => data.designs.filter((d) => picks.has(d)).map((d) => [`trial ${d.trial_id}`, d]),
   key(data) {
-    const families = middles(data.designs).map(({ family }) => family);
+    const families = familiesOf(data.designs);
     const rest = families.length - NAMED_FAMILIES;
     return [
       families.slice(0, NAMED_FAMILIES).map((n) => keyEntry(`family ${n}`, familyDot(n, false))),
@@ -73,7 +73,8 @@ export const variablesLayer = (picks) => ({
   title: "Families",
   help: `The designs and the trials on two variables. ${KEYS}`,
   firstAxes: (data, points) => [...data.variables, ...goalAxes(data, points)],
-  labels: (data) => middles(data.designs).map((design) => [design.family, design]),
+  labels: ({ designs }, position) =>
+    familiesOf(designs).map((family) => [family, outermost(designs, family, position)]),
   key: ({ trials }) => [
     trials.some((trial) => trial.feasible) &&
       keyEntry("other trials", svg("circle", { class: "mark-plain", r: 3 })),
@@ -81,11 +82,14 @@ export const variablesLayer = (picks) => ({
   ],
 });
 
-/** The design in the middle of each family, in the families' order. */
-function middles(designs) {
-  const families = [...new Set(designs.map((design) => design.family))].sort((a, b) => a - b);
-  return families.map((family) => {
-    const own = designs.filter((design) => design.family === family);
-    return own[own.length >> 1];
-  });
+const familiesOf = (designs) => [...new Set(designs.map((one) => one.family))].sort((a, b) => a - b);
+
+/** A label goes above and to the right of its mark, so beside this one it hides no other. */
+function outermost(designs, family, position) {
+  const reach = (design) => {
+    const [x, y] = position(design) ?? [-Infinity, 0];
+    return x - y;
+  };
+  const own = designs.filter((design) => design.family === family);
+  return own.reduce((best, design) => (reach(design) > reach(best) ? design : best));
 }

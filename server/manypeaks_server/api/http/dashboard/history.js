@@ -49,7 +49,9 @@ export function goalChart() {
 
   function draw(data) {
     last = data;
-    fill(select, Object.keys(data.definition.goals).map((name) => html("option", { value: name }, name)));
+    const [names, chosen] = [Object.keys(data.definition.goals), select.value];
+    fill(select, names.map((name) => html("option", { value: name }, name)));
+    select.value = names.includes(chosen) ? chosen : names[0];
     const valued = data.milestones.filter(({ bests }) => Object.hasOwn(bests, select.value));
     const values = valued.map(({ bests }) => bests[select.value]);
     const scale = rangeScale(Math.min(...values), Math.max(...values));
@@ -68,13 +70,13 @@ export const optimaChart = () =>
 export const designsChart = () =>
   countChart("Designs found", "No design yet", [
     { field: "designs", colour: "accent", text: "on the front" },
-    { field: "families", colour: "optimum", text: "families" },
+    { field: "families", colour: "optimum", text: "families", one: "family" },
   ]);
 
 function countChart(title, whyBlank, series) {
-  const key = (one, at) => {
-    const swatch = html("span", { class: "swatch", style: { background: `var(--${one.colour})` } });
-    return [swatch, html("b", {}, count(at[one.field])), ` ${one.text}`];
+  const key = ({ field, colour: shade, text, one = text }, at) => {
+    const swatch = html("span", { class: "swatch", style: { background: `var(--${shade})` } });
+    return [swatch, html("b", {}, count(at[field])), ` ${at[field] === 1 ? one : text}`];
   };
   const chart = stepChart(title, null, series, (at) => [
     series.map((one) => key(one, at)),

@@ -162,7 +162,7 @@ export function scatter(picks, resample, layer) {
   }
 
   function numbers() {
-    const labelled = layer.labels(data).filter(([, item]) => position(item));
+    const labelled = layer.labels(data, position).filter(([, item]) => position(item));
     return rankLabels(labelled.map(([text, item]) => [text, ...position(item)])).map(({ x, y, text }) => {
       const isLeft = x > frame.left + frame.width - 20 - 7 * text.length;
       const attributes = {

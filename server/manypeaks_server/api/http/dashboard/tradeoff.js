@@ -18,7 +18,7 @@ export function tradeOff(name, resample, refresh) {
   const picks = new Picks(() => draw());
   const input = html("input", { type: "text", size: 28, "aria-label": "Limits" });
   const refusal = html("span", { class: "bad", role: "alert" });
-  const save = button("Download these", saveDesigns);
+  const save = button("Download designs", saveDesigns);
   const apply = html("button", {}, "Apply");
   const limits = html("form", { class: "limits", onsubmit }, input, apply, save, refusal);
   const layers = [goalsLayer(picks), variablesLayer(picks)];
@@ -65,7 +65,7 @@ export function tradeOff(name, resample, refresh) {
   async function saveDesigns() {
     const query = new URLSearchParams({ ...against, where: refusal.textContent ? "" : where });
     const failed = () => (save.textContent = "The download failed: try again");
-    save.textContent = "Download these";
+    save.textContent = "Download designs";
     await download(`${path}.csv?${query}`, `${name}-front.csv`).catch(failed);
   }
 
