@@ -105,7 +105,7 @@ class Results:
     values: Floats
     """The objective to minimize, feasible or not; infinity for a failed point."""
     constraints: Floats
-    """One column a constraint, met at or below 0; infinity for a failed point."""
+    """One column a constraint, met at or below 0. Infinity where a failed point gave none."""
 
     @classmethod
     def of(
@@ -119,11 +119,11 @@ class Results:
         if constraints is None or constraints.shape[1] == 0:
             values[failed] = np.inf
             return cls(tickets, points, values, values, np.empty((len(values), 0)))
-        failed |= ~np.isfinite(constraints).all(axis=1)
+        constraints = np.where(np.isfinite(constraints), constraints, np.inf)
+        failed |= (constraints == np.inf).any(axis=1)
         values[failed] = np.inf
-        constraints = np.where(failed[:, None], np.inf, constraints)
         violations = np.maximum(constraints, 0.0).sum(axis=1)
-        broken = violations > 0
+        broken = (violations > 0) & ~failed
         costs = values.copy()
         # The logarithm keeps the order of violations of any size; 1100 keeps it above 1.
         costs[broken] = INFEASIBLE * (1100 + np.log2(violations[broken]))

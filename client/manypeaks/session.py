@@ -177,9 +177,19 @@ class Session:
             )
         return superseded
 
-    def fail(self, id: int, message: str = "", *, ticket: str = "") -> bool:
-        """Record that a trial has no value. It counts as worse than any. Returns as `tell` does."""
-        return not self._tell([messages.failure_result(id, message)], ticket)
+    def fail(
+        self,
+        id: int,
+        message: str = "",
+        outputs: Mapping[str, float] | None = None,
+        *,
+        ticket: str = "",
+    ) -> bool:
+        """Record that a trial has no value. It counts as worse than any. Returns as `tell` does.
+
+        Give any `outputs` of constraints that are known. They show the search which way to go.
+        """
+        return not self._tell([messages.failure_result(id, message, outputs)], ticket)
 
     def release(self, ids: Iterable[int] | int | None = None, *, failure: str = "") -> int:
         """Hand trials back to be handed out again; with no ids, all that any worker holds.

@@ -9,6 +9,7 @@ import numpy as np
 from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.accounts import Accounts
 from manypeaks_algorithms.auto.agenda import Agenda
+from manypeaks_algorithms.auto.clues import Clues
 from manypeaks_algorithms.auto.sequence import Sequence
 from manypeaks_algorithms.auto.starts import Focus, Starts
 from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Problem, Results
@@ -42,6 +43,7 @@ class Knowledge:
     claims: dict[int, tuple[Floats, float]] = field(default_factory=dict)
     """How far the latest searches of a fit have come, or where they ended: a point and its cost."""
     agenda: Agenda = field(default_factory=Agenda)
+    clues: Clues = field(default_factory=Clues)
 
 
 class Context:
@@ -127,6 +129,7 @@ class Context:
             points = np.vstack([np.full(self.problem.dimension, 0.5), points[1:]])
         self.known.drawn += count
         anywhere = self.problem.scatter(points, self.rng)
+        anywhere = self.known.clues.steer(anywhere, self.movable, self.rng)
         if focus := self.focus:
             # The sequence's next axis would do as well, but it has none to spare.
             near = (self.rng.random(count) < tuning.FOCUSED)[:, None] & (self.problem.levels == 0)

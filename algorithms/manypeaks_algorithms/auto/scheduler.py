@@ -99,6 +99,8 @@ class Auto(Algorithm[Options, State]):
         state, known = self.state, self.state.known
         if not len(results):
             return
+        if self.problem.constraints:
+            known.clues.add(results)
         results = self.context.screened(results)
         known.results += len(results)
         rows: dict[int, list[int]] = {}

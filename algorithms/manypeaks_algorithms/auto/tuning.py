@@ -82,6 +82,15 @@ YOUNG = 150
 GUESS_RADIUS, FIT_GUESS_RADIUS = 0.04, 0.1
 """The radius that it begins with at a user's guess. A model of residuals holds further out."""
 
+# Failed runs that tell which constraints they broke
+
+CLUES = 100
+"""The model of those constraints rests on the latest so many results, and two more a variable."""
+CLUE_GAP = 1e-3
+"""Results that are nearer to each other, as at the end of a descent, tell it nothing more."""
+STEERED = 0.85
+"""The share of the samples that it may move. The others find what it has wrong."""
+
 # Scouting, on a small budget
 
 SMALL_BUDGET = 40

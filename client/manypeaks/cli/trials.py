@@ -103,13 +103,11 @@ def tell(
             "give either a value or --fail MESSAGE; in a fit, --residuals LIST; with several "
             "goals, --output NAME=VALUE for each"
         )
-    if fail is not None and output:
-        raise InvalidInput("a failed trial keeps no outputs; leave out --output")
     number = None if value is None else _number(value, "the value")
     numbers = _residuals(residuals)
     with Place(server, data).session(session) as handle:
         if fail is not None:
-            counted = handle.fail(id, fail, ticket=ticket)
+            counted = handle.fail(id, fail, _outputs(output), ticket=ticket)
         else:
             counted = handle.tell(id, number, _outputs(output), residuals=numbers, ticket=ticket)
     if not counted:

@@ -7,6 +7,7 @@ import os
 import re
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ class Outcome:
     value: float | None = None
     outputs: dict[str, float] = field(default_factory=dict)
     failure: str = ""
+    """With one, `outputs` has those of the constraints that could still be read."""
     transient: bool = False
     """The failure was not the point's fault, so it deserves another attempt."""
     unread: dict[str, str] = field(default_factory=dict)
@@ -40,7 +42,7 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
-        return self.value is None and self.residuals is None and not self.outputs
+        return bool(self.failure)
 
 
 @dataclass(frozen=True)
@@ -195,11 +197,13 @@ class Simulator:
     def _judge(
         self, ended: process.Exit, folder: Path, workings: Workings, stopped: bool
     ) -> Outcome:
-        def failed(why: str, transient: bool = False) -> Outcome:
+        def failed(why: str, transient: bool = False, finished: bool = False) -> Outcome:
             if not transient and (name := self._left_behind(folder)):
                 why += f". If it needs {name}, list that under `files`"
             why = failures.message(why, folder)
-            return Outcome(failure=why, transient=transient, seconds=ended.seconds)
+            # What a run had printed when it was cut short may be only a step on its way.
+            outputs = self._readable(workings) if finished else {}
+            return Outcome(None, outputs, why, transient, seconds=ended.seconds)
 
         status = ended.status
         if ended.cut_short and stopped:
@@ -212,20 +216,28 @@ class Simulator:
             try:
                 return self._read(workings, ended.seconds)
             except Unreadable as error:
-                return failed(str(error))
+                return failed(str(error), finished=True)
         # A shell reports a child that a signal killed as 128 plus the signal.
         if status in self.transient_status or status - 128 in system.OUTSIDE_SIGNALS:
             return failed(f"exit status {status}", transient=True)
         try:
             seen = self._read(workings, ended.seconds).value
         except Unreadable:
-            return failed(f"exit status {status}")
+            return failed(f"exit status {status}", finished=True)
         gave = "residuals" if self.recipe.fits else "its outputs"
         gave = gave if seen is None else f"the value {seen!r}"
         return failed(
             f"exit status {status}, although it gave {gave}. If such runs are good,"
-            f" set accept_status = {sorted({*self.accept_status, status})} under [simulator]"
+            f" set accept_status = {sorted({*self.accept_status, status})} under [simulator]",
+            finished=True,
         )
+
+    def _readable(self, workings: Workings) -> dict[str, float]:
+        outputs = {}
+        for name in self.needed:
+            with suppress(Unreadable):
+                outputs[name] = _finite(self.recipe.outputs[name], workings)
+        return outputs
 
     def _left_behind(self, folder: Path) -> str | None:
         """Find a file that a failed run complains of, and that is only beside the session file."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -97,11 +98,14 @@ class RowReader:
         if not failed and (state in _UNFINISHED or not has_result):
             return None
         params = {name: cell(i, self._readers[i]) for name, i in columns.params.items()}
-        if failed:
-            return Trial(number, params, "failed", failure=failure)
-        value = float(cell(columns.value, result))
+        value = math.nan if failed else float(cell(columns.value, result))
         if math.isnan(value):
-            return Trial(number, params, "failed", failure=f"the value was {texts[columns.value]}")
+            outputs = {}
+            for name, index in self._outputs.items():
+                with suppress(InvalidInput):  # a failed run may have left anything there
+                    outputs[name] = float(cell(index, result))
+            failure = failure if failed else f"the value was {texts[columns.value]}"
+            return Trial(number, params, "failed", outputs=outputs, failure=failure)
         outputs = {name: float(cell(i, result)) for name, i in self._outputs.items() if texts[i]}
         if columns.residuals:
             residuals = [float(cell(index, result)) for index in columns.residuals]

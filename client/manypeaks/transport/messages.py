@@ -71,8 +71,14 @@ def _value(value: object, id: int) -> float:
         raise InvalidInput(f"{error}{hint}") from None
 
 
-def failure_result(id: object, message: object) -> pb.Result:
-    return pb.Result(id=trial_id(id), failure=failure_text(message))
+def failure_result(
+    id: object, message: object, outputs: Mapping[str, float] | None = None
+) -> pb.Result:
+    result = pb.Result(id=trial_id(id), failure=failure_text(message))
+    if outputs:  # with several goals, outputs beside an empty failure would be a result
+        result.failure = result.failure or "it had no value"
+        _set_outputs(result, outputs)
+    return result
 
 
 def failure_text(message: object) -> str:
@@ -105,6 +111,7 @@ def earlier_run(run: Any, is_fit: bool = False, has_goals: bool = False) -> pb.E
         _set_outputs(message, run.outputs)
     elif run.value is None or is_missing(run.value):
         message.failure = failure_text(run.failure or "it had no value")
+        _set_outputs(message, run.outputs)
     else:
         message.value = as_number(run.value, "the value")
         _set_outputs(message, run.outputs)

@@ -79,7 +79,9 @@ def deliver(result: Saved, session: Session, spool: Spool, kept: folders.Folders
 
 def _tell(result: Saved, session: Session, spool: Spool, kept: folders.Folders) -> Path:
     if result.failed:
-        counted = session.fail(result.trial_id, result.failure, ticket=result.ticket)
+        counted = session.fail(
+            result.trial_id, result.failure, result.outputs, ticket=result.ticket
+        )
     else:
         counted = session.tell(
             result.trial_id,

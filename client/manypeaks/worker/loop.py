@@ -21,6 +21,7 @@ from manypeaks.simulator.templates import Params
 from manypeaks.worker import folders
 from manypeaks.worker.joining import deliver
 from manypeaks.worker.spool import Saved, Spool
+from manypeaks_proto import constraints
 from manypeaks_proto.errors import Error, SimulatorChanged
 
 log = logging.getLogger(__name__)
@@ -200,6 +201,8 @@ class Worker:
                 verb = "is handed back" if outcome.transient else "failed"
                 more = "; later failures are only counted" * (self._failures == _FAILURES_SHOWN)
                 log.warning("trial %d %s: %s%s", trial.id, verb, gist(outcome.failure), more)
+            if self._breaks_a_constraint(outcome):  # it shows the search the way, so give that time
+                self._in_a_row = in_a_row = in_a_row - 1
             if not 0 < self._allowed_in_a_row <= in_a_row or not self._may_start:
                 return
             streak = "1 run failed" if in_a_row == 1 else f"{in_a_row} runs in a row failed"
@@ -215,6 +218,13 @@ class Worker:
                         " the failed trials at no cost in budget."
                     )
                 )
+
+    def _breaks_a_constraint(self, outcome: Outcome) -> bool:
+        for name, constraint in self._file.settings["constraints"].items():
+            low, high = constraints.allowed(constraint)
+            if name in outcome.outputs and not low <= outcome.outputs[name] <= high:
+                return True
+        return False
 
     def _doubt_simulator(self, streak: str) -> str:
         """Say why the simulator itself seems broken, or nothing if it works."""

@@ -32,7 +32,9 @@ class Saved:
 
     @property
     def failed(self) -> bool:
-        return self.value is None and self.residuals is None and not self.outputs
+        return (
+            self.value is None and self.residuals is None and bool(self.failure or not self.outputs)
+        )
 
 
 class Spool:

@@ -26,7 +26,7 @@ def outcome(told: pb.Result | pb.EarlierRun, id: int = 0) -> Outcome:
     """`id` is for an earlier run, which has none."""
     given: dict[str, Any] = {"id": id} | fields.given_in_message(told, Outcome)
     if "failure" in given and (given["failure"] or "residuals" not in given):
-        failure, outputs = given["failure"], None if given["failure"] else given.get("outputs")
+        failure, outputs = given["failure"], given.get("outputs")
         return Outcome(given["id"], None, failure or NO_REASON, outputs, given.get("attempt", 0))
     if "residuals" in given:
         given["residuals"] = residuals.pack(given["residuals"])

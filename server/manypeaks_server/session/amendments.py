@@ -19,6 +19,7 @@ def retry(session: Session, ids: Sequence[int]) -> int:
     for trial in trials:
         ledger.count(trial, -1)
         trial.state, trial.failure, trial.strikes, trial.abandoned = "pending", "", 0, False
+        trial.outputs = None
         ledger.enter(trial)
         session.leases.queue(trial.id)
     if trials:

@@ -103,9 +103,11 @@ class Definition:
 
     def violations(self, outputs: dict[str, float] | None) -> list[float]:
         """By how much each bound is broken, as a share of the bound: 0 or less where it is met."""
-        if outputs is None:
-            return [math.inf] * len(self._bounds)
-        return [(outputs[name] - bound) * scale for name, bound, scale in self._bounds]
+        outputs = outputs or {}
+        return [
+            (outputs[name] - bound) * scale if name in outputs else math.inf
+            for name, bound, scale in self._bounds
+        ]
 
     @property
     def limited(self) -> list[str]:

@@ -44,7 +44,7 @@ def rows(trials: Sequence[Trial], signs: Signs) -> Floats:
     return np.array(
         [
             [
-                sign * trial.outputs[name] if trial.outputs else np.inf
+                sign * trial.outputs[name] if trial.outputs and not trial.failure else np.inf
                 for name, sign in signs.items()
             ]
             for trial in trials

@@ -21,7 +21,7 @@ _numbers = attrgetter(*(name for name in _RESULT if name != "failure"))
 def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Outcome:
     """Return the outcome with a finite value and finite outputs, or else as a failure.
 
-    With several goals, it has only the outputs.
+    With several goals, it has only the outputs. A failure keeps those of the constraints.
     """
     if definition.loss or outcome.residuals:
         outcome = residuals.composed(outcome, definition.loss, f"{noun} {outcome.id}")
@@ -32,9 +32,10 @@ def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Ou
         return outcome
     outputs = outputs or {}
     where = f"{noun} {outcome.id}"
-    limits.check(len(outputs), limits.OUTPUTS, f"outputs of {where}")
-    for name in outputs:
-        check_name(name, f"{where}: an output's name")
+    if not outcome.failure:
+        limits.check(len(outputs), limits.OUTPUTS, f"outputs of {where}")
+        for name in outputs:
+            check_name(name, f"{where}: an output's name")
     if value is None and not outcome.failure and not definition.goals:
         raise InvalidInput(f"{where}: there is no value; give one, or a failure message")
     failure = outcome.failure[: limits.FAILURE_LENGTH]
@@ -48,9 +49,10 @@ def checked(outcome: Outcome, definition: Definition, noun: str = "trial") -> Ou
             raise InvalidInput(f"{where}: the output '{name}' is missing; {user} needs it")
         if not math.isfinite(outputs[name]):
             failure = f"the output '{name}' was {outputs[name]}"
+    kept = sorted(outputs.keys() & definition.constrained if failure else outputs)
+    finite = {name: outputs[name] for name in kept if math.isfinite(outputs[name])}
     if failure:
-        return Outcome(outcome.id, failure=failure, attempt=outcome.attempt)
-    finite = {name: outputs[name] for name in sorted(outputs) if math.isfinite(outputs[name])}
+        return Outcome(outcome.id, None, failure, finite or None, outcome.attempt)
     return replace(outcome, outputs=finite or None)
 
 
@@ -66,12 +68,14 @@ def _without_value(outcome: Outcome, where: str, definition: Definition) -> Outc
 
 
 def succeeded(result: Trial | Outcome) -> bool:
-    """Of a checked result. With several goals there is no value, but a failure has no outputs."""
-    return result.value is not None or bool(result.outputs)
+    """Of a checked result. With several goals there is no value."""
+    return result.value is not None or bool(result.outputs and not result.failure)
 
 
 def is_same(outcome: Trial | Outcome, earlier: Trial | Outcome) -> bool:
-    """Two failures are the same result, whatever their messages."""
+    """Two failures are the same result, whatever their messages and outputs."""
+    if not succeeded(outcome) and not succeeded(earlier):
+        return True
     return bool(_numbers(outcome) == _numbers(earlier))
 
 
@@ -101,6 +105,6 @@ def record(outcome: Outcome, trial: Trial) -> None:
 
 def _describe(result: Trial | Outcome) -> str:
     if result.value is None:
-        return f"the outputs {result.outputs}" if result.outputs else "a failure"
+        return f"the outputs {result.outputs}" if succeeded(result) else "a failure"
     kind = "residuals with the value" if result.residuals else "the value"
     return f"{kind} {result.value!r}" + (f" with {result.outputs}" if result.outputs else "")
