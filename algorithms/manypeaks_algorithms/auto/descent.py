@@ -88,6 +88,9 @@ class Descent:
         """Where it ended. The best point must be feasible."""
         if self.end is End.CONVERGED and self.check.entry:
             return self.check.entry
+        if self._is_on_a_known_level(context):
+            tie = {"standing": Standing.PROVISIONAL, "hessian": 0 * self.region.hessians[0]}
+            return replace(self._best(), **tie, rough=False, pending=True, radius=tuning.FINE)
         noisy, doubt = context.problem.noisy, self._doubt()
         radius = self.radius if noisy else min(self.region.stride or self.radius, self.radius)
         if self.rippled:
@@ -172,6 +175,8 @@ class Descent:
             self.relief = max(self.relief, self.leg.relief)
         if self.spent > 300 + 100 * size + 30 * size**2:
             return End.ROUGH
+        if self._is_on_a_known_level(context):
+            return End.ROUGH
         if self._is_crawling(context):
             return self.last_word(context)
         if self.check.goal is not None:
@@ -253,6 +258,8 @@ class Descent:
                 region.centre, step.before, step.target, step.promise * step.inside
             ):
                 return End.KNOWN
+        if kinked(self.marks) and self.relief > tuning.OTHER_SCALE * self._doubt() > 0:
+            self.relief, self.marks = self._doubt(), []  # it has come down from generous bounds
         fine = self.radius < tuning.FINE and not step.warped
         if kinked(self.marks) and (fine or self.cost - self._doubt() > context.top):
             return self.last_word(context)
@@ -376,6 +383,12 @@ class Descent:
         self.marks = [*marks[-2:], mark]
         return mark.rippled
 
+    def _is_on_a_known_level(self, context: Context) -> bool:
+        """It has the very value of a flat bottom. A hill test tells cheaply if it is another."""
+        entries = context.entries
+        tied = np.flatnonzero(entries.costs == self.cost)
+        return not self.thorough and any(entries[row].is_flat for row in tied)
+
     def _is_crawling(self, context: Context) -> bool:
         """Along a wall or a kink each digit is dear. At first, other basins are worth more."""
         if self.check.kinks and self.relief > tuning.OTHER_SCALE * self._doubt() > 0:
@@ -385,9 +398,8 @@ class Descent:
         # Where there is a wobble, the certificate alone takes several sets of trials.
         patience = (3 * self.region.frame.size + 4) * (4 if self.check.wobble else 1)
         slow = self.spent >= self.last_gain[0] + patience
-        dear = self.region.blocked > 1 or (
-            context.is_young and bool(self.check.kinks or self.check.wobble)
-        )
+        uneven = self.check.kinks or self.check.wobble or kinked(self.marks)
+        dear = self.region.blocked > 1 or (context.is_young and bool(uneven))
         return slow and dear and self.check.goal is None and not self.thorough
 
     def _tolerance(self, context: Context, promise: float) -> float:

@@ -102,7 +102,9 @@ class Context:
         entries = self.entries
         if self.catalogue.residuals:  # a fit's basins are narrow one way and wide another
             return None
-        if not len(entries) or not (sure := entries.column("converged")).any():
+        # The bowl at the tip of a cone is tiny in any bounds.
+        is_tip = entries.column("rough") & (entries.column("grain") == 0)
+        if not (sure := entries.column("converged") & ~is_tip).any():
             return None
         points, widths = entries.points[sure], entries.column("width")[sure]
         if not 0 < (width := float(np.median(widths))) < tuning.SPECK / tuning.FOCUS:

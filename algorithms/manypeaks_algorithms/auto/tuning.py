@@ -147,7 +147,7 @@ PREDICT_NEAR, PREDICT_GAP = 0.05, 0.01
 COLLAPSE = 0.05
 """A leg ends when its radius has shrunk to this share."""
 PATIENCE = 3
-"""How many legs in a row may gain next to nothing."""
+"""How many legs in a row may gain next to nothing. Early on, a lesser basin gets just one."""
 CAN_WAIT = 0.05
 """Gains below this share of the scale can wait, while the best value itself is in doubt."""
 

@@ -128,6 +128,11 @@ class Entry:
         return self.converged and not self.grain and self.doubt > 0 and not self.linked.any()
 
     @property
+    def is_flat(self) -> bool:
+        """Whether it is certified to be a flat bottom."""
+        return self.converged and self.rough and not self.doubt and self.relief > 0
+
+    @property
     def linked(self) -> Bools:
         """The variables that can move together, along a level valley."""
         level = self.level[lengths(self.level * ~self.idle) > 0.5] * ~self.idle

@@ -114,6 +114,8 @@ class Examiner:
             else Footing.PLAIN
         )
         footing = Footing.CERTIFIED if entry.converged else footing
+        if better.is_flat and entry.cost - better.cost < better.relief and not entry.converged:
+            footing = Footing.LEVEL
         matter, seams = ~(entry.idle | better.idle), self.metric.seams
         ends = self.metric.place(np.array([entry.point, seams.beside(better.point, entry.point)]))
         (start, end), places = ends[:, matter], seams.beside(self._places, ends.mean(axis=0))

@@ -15,6 +15,8 @@ ON_THE_WAY = 1e-3
 
 CREASE = 0.05
 """Two points this near, in each variable, may lie on one crease. Only a test would tell."""
+ACROSS = 0.25
+"""The same for two points that may lie on one flat bottom."""
 
 
 class Footing(Enum):
@@ -25,6 +27,8 @@ class Footing(Enum):
     PLAIN = auto()
     CREASED = auto()
     """There are kinks or constraints about."""
+    LEVEL = auto()
+    """It is about as low as a flat bottom, whose rim is beside every way across it."""
 
 
 def hill(
@@ -51,7 +55,7 @@ def hill(
         seen = rises[tests]
     elif ground is Footing.CERTIFIED:
         seen = rises
-    elif ground is Footing.CREASED and length < CREASE**2 * len(way):
+    elif length < {Footing.CREASED: CREASE, Footing.LEVEL: ACROSS}.get(ground, 0) ** 2 * len(way):
         return 0.0
     else:
         # In each part of the way, believe the trial that is most in line.

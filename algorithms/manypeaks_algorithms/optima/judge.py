@@ -68,7 +68,13 @@ def _judge(
     ):
         found = replace(found, converged=False)  # something finer may be there
     is_bowl = not is_walled  # against a wall, it is the slope that holds the point
-    if found.converged and is_bowl and cloud.is_exact and not precision and _is_too_good(ground):
+    if (
+        found.converged
+        and is_bowl
+        and cloud.is_exact
+        and not precision
+        and _is_too_good(ground, site)
+    ):
         return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
         tip = at_a_tip(cloud, walls)
@@ -84,12 +90,15 @@ def _judge(
     return replace(found, rounded=not cloud.is_exact and grain < 2 * cloud.grain)
 
 
-def _is_too_good(ground: Ground) -> bool:
+def _is_too_good(ground: Ground, site: Site) -> bool:
     """A wide bowl that is exact but for a speck of misfit may hide whole basins at its bottom."""
     cloud, model = ground.cloud, ground.model
     radius = float(np.median(lengths(cloud.offsets @ cloud.frame.to_cube)))
     is_rounding = model.scatter < max(100 * cloud.grain, FLOAT / 4)
-    return not is_rounding and radius > SPECK and model.at_knee < SPECK * radius * model.misfit.knee
+    # So may one whose value is not 0, yet is lost beside the height of its sides.
+    is_lost = 10 * model.scatter < abs(site.output[0]) / cloud.unit < SLIGHT * ground.relief / 100
+    is_speck = is_lost or model.at_knee < SPECK * radius * model.misfit.knee
+    return not is_rounding and radius > SPECK and is_speck
 
 
 def _relief_seen(site: Site, found: Certificate) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from manypeaks_algorithms.auto import tuning
+from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.moves import settling
 from manypeaks_algorithms.auto.moves.base import Move, Season
 from manypeaks_algorithms.auto.strategy import Strategy
@@ -50,7 +51,9 @@ class Finish(Move):
 
     def _pending(self, contenders: Bools) -> Bools:
         entries = self.context.entries
-        return np.asarray(entries.column("pending") & (contenders | ~entries.column("converged")))
+        untested = _on_a_known_level(self.context) & (entries.column("parted") == np.inf)
+        wanted = (contenders | ~entries.column("converged")) & ~untested
+        return np.asarray(entries.column("pending") & wanted)
 
     def _resume(self, task: Task, entry: Entry) -> Sequel:
         context, noisy = self.context, self.context.problem.noisy
@@ -79,6 +82,7 @@ class HillTest(Move):
         unsure = entries.column("rough") | (
             ~entries.column("converged") & (entries.column("doubt") > 0)
         )
+        unsure |= _on_a_known_level(self.context)
         rows = np.flatnonzero(unsure & (entries.isolation < entries.column("parted")))
         if not len(entries) or not len(rows := rows[rows != entries.costs.argmin()]):
             return None
@@ -95,10 +99,23 @@ class HillTest(Move):
     def after_probe(self, task: Task, results: Results) -> Sequel:
         assert task.parent is not None and task.asked is not None
         hill = task.parent.cost + 2 * task.parent.grain < results.costs[0] < INFEASIBLE
-        if hill or not len(task.asked):
+        if hill:
+            return None
+        if not len(task.asked):  # if it is on a known level, it is on that very flat bottom
+            same = (self.context.entries.points == task.parent.point).all(axis=1)
+            self.context.entries.remove(
+                np.flatnonzero(same & _on_a_known_level(self.context)).tolist()
+            )
             return None
         following, task.asked = task.asked[:1], task.asked[1:]
         return Probe.at(self.context, following)
+
+
+def _on_a_known_level(context: Context) -> Bools:
+    """Mark the entries with no certificate that have the very value of a flat bottom."""
+    entries = context.entries
+    levels = entries.costs[entries.column("is_flat") > 0]
+    return np.asarray(np.isin(entries.costs, levels) & ~entries.column("converged"))
 
 
 class Gauge(Move):

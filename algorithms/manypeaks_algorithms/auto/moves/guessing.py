@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from manypeaks_algorithms.auto.moves import settling
 from manypeaks_algorithms.auto.moves.base import Move, Season
+from manypeaks_algorithms.auto.moves.sampling import horizon
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
 from manypeaks_algorithms.interface import Floats, Ints, Results
 from manypeaks_algorithms.optima.entries import Entry, Standing
@@ -68,10 +69,12 @@ class Guess(Move):
         lenience = self.lenience * (context.scale or 1e-300)
         if not parent.converged and parent.doubt and lenience < np.inf:
             lenience = 0.0  # a worse guess is likely a ripple beside it
-        top = context.top
+        top, highest = context.top, parent.cost + lenience
+        if lenience < np.inf:
+            highest = min(highest, horizon(context))
         for index in results.costs.argsort(kind="stable").tolist():
             point, cost = results.points[index], float(results.costs[index])
-            if cost > parent.cost + lenience or cost == np.inf or not len(context.entries):
+            if cost > highest or cost == np.inf or not len(context.entries):
                 break
             nearest = context.entries[int(context.entries.nearest(point, 1)[0])]
             guess = results.take(np.array([index]))

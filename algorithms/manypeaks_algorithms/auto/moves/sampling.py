@@ -22,7 +22,7 @@ class Descend(Move):
     def begin(self) -> Task | None:
         context, starts, entries = self.context, self.context.starts, self.context.entries
         for _ in range(8):
-            row = starts.take(tuning.GREED, context.ceiling, context.focus)
+            row = starts.take(tuning.GREED, horizon(context), context.focus)
             if row is None:
                 return None
             start = starts.results.take(np.array([row]))
@@ -65,6 +65,15 @@ class Sample(Move):
     def share(self, season: Season) -> float:
         share = descending(self.context) + self.context.known.accounts[Descend.name].earned
         return super().share(season) + tuning.SAMPLING * share
+
+
+def horizon(context: Context) -> float:
+    """No start above this is worth a descent: it is a penalty, or far out in generous bounds."""
+    entries = context.entries
+    if not (context.is_young and context.focus):
+        return context.ceiling
+    reliefs = entries.column("relief")[entries.column("converged")]
+    return min(context.ceiling, context.best + tuning.OTHER_SCALE / 100 * float(reliefs.max()))
 
 
 def descending(context: Context) -> float:

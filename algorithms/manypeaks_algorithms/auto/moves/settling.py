@@ -166,7 +166,8 @@ def _next_leg(context: Context, last: Descent) -> Descent | None:
     elif not last.thorough and leg.hope < tuning.CAN_WAIT * context.scale:
         last.end = End.OUTCLASSED
         return None
-    if leg.idle >= tuning.PATIENCE or leg.radius < 100 * tuning.SMALLEST:
+    patience = 1 if context.is_young and last.cost > context.best else tuning.PATIENCE
+    if leg.idle >= patience or leg.radius < 100 * tuning.SMALLEST:
         last.end = last.last_word(context)
         return None
     if leg.covers_better(entries):
