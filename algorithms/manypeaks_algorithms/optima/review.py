@@ -56,7 +56,8 @@ class Review:
             if self.pool.points[row].tobytes() in known or self.examiner.costs[row] == np.inf:
                 continue
             entry = self._bare(row)
-            if any(self.entries[twin].converged for twin in self.entries.same(entry)):
+            twins = self.entries.same(entry)
+            if any(self.entries[twin].converged for twin in twins):
                 continue
             # A search that found uneven ground has asked already. Only a known grain would help.
             asked = entry.point.tobytes() in rough and not self.entries.grain_near(entry.point)
@@ -65,9 +66,10 @@ class Review:
                 failures += not entry.converged
             entry = replace(entry, rough=True) if asked else entry
             if not entry.converged:  # one that stalled on a slope may still be near the best value
-                rest.append(
-                    Claim(entry, supported[index] and entry.standing is Standing.PROVISIONAL)
-                )
+                # A search that ended on a slope met a cliff: failures, or a jump in the value.
+                at_a_cliff = len(twins) > 0 and len(entry.output) == 1
+                level = entry.standing is Standing.PROVISIONAL
+                rest.append(Claim(entry, supported[index] and (level or at_a_cliff)))
         self._look_closer()
         self._follow_better_trials()
         return rest
