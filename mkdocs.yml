@@ -37,6 +37,7 @@ nav:
       - command-line.md
       - python-reference.md
       - optima.md
+      - periodic.md
       - fits.md
       - algorithms.md
       - http.md

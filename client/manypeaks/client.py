@@ -108,7 +108,8 @@ class Client:
             Up to 128 printable characters, with no slash or backslash.
         variables
             By name: a `(low, high)` pair, or a mapping with `low`, `high` and perhaps `scale`,
-            `step` and `resolution`, or with `choices`. On joining, only `resolution` may differ.
+            `step`, `periodic` and `resolution`, or with `choices`. On joining, only `resolution`
+            may differ.
         goal
             "minimize", "maximize", or "fit", in which each result is a list of residuals.
         loss
