@@ -92,7 +92,8 @@ def minimize(
         what was found until then is its attribute `manypeaks_result`.
     bounds
         The variables, as a list or by name. Each is a `(low, high)` pair, or a mapping with `low`,
-        `high`, `scale`, `step` and `resolution`, or with `choices`. SciPy's `Bounds` will do too.
+        `high`, `scale`, `step`, `periodic` and `resolution`, or with `choices`. SciPy's `Bounds`
+        will do too.
     budget
         How many points to evaluate. None is no end, and needs `stop` or a `progress` function.
     seed
@@ -390,11 +391,16 @@ class _Run(Generic[R]):
                 self._tell(self._read(trials, self._f(points)))
                 continue
             told = []
+            trials.reverse()  # each is let go once it is run, since it will hold its residuals
             try:
-                for trial, point in zip(trials, points, strict=True):
-                    told.append(self._one(trial, self._f(point)))
+                for point in points:
+                    told.append(self._one(trials.pop(), self._f(point)))
                     if self._bar:
                         self._bar.advance(1)
+                    # A whole population's residuals may not fit in memory.
+                    if len(told) * residuals.count(told[-1]) > limits.RESIDUALS_AT_ONCE:
+                        full, told = told, []
+                        self._tell(full)
             finally:
                 self._tell(told)
 

@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import manypeaks
@@ -27,6 +28,38 @@ def test_a_session_resumes_exactly_from_snapshot_and_journal(data, monkeypatch, 
             points += work(create(client), 8)
     assert points == expected
     assert "rebuilding" not in caplog.text
+
+
+def test_a_fit_resumes_is_corrected_and_moves_with_its_residuals(
+    data, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(session_host, "SNAPSHOT_EVERY", 15)
+    times = np.linspace(0, 3, 3_000)
+
+    def fit(client, count):
+        session = client.create_session("s", {"a": (0, 3), "k": (0, 2)}, goal="fit", seed=1)
+        for _ in range(count):
+            [trial] = session.ask()
+            curve = trial.params["a"] * np.exp(-trial.params["k"] * times)
+            session.tell(trial.id, residuals=curve - 2 * np.exp(-times) + 0.01 * np.sin(99 * times))
+        return session.trials(residuals=True), session.optima()
+
+    with manypeaks.open(None) as client:
+        expected = fit(client, 24)
+    for _ in range(3):
+        with manypeaks.open(data) as client:
+            trials, optima = fit(client, 8)
+    assert (trials, optima) == expected
+    assert optima[0].converged and optima[0].errors.keys() == {"a", "k"}
+    assert "rebuilding" not in caplog.text
+
+    with manypeaks.open(data) as client:
+        client.session("s").correct(1, residuals=0 * times)
+    move(data, tmp_path / "moved")
+    with manypeaks.open(tmp_path / "moved") as client:
+        moved, optima = fit(client, 0)
+    assert moved[1:] == trials[1:] and moved[0].residuals == [0] * len(times)
+    assert (optima[0].trial_id, optima[0].value) == (1, 0)
 
 
 def test_every_kind_of_trial_comes_back_as_it_was(data):

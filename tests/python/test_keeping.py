@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+import tracemalloc
 
+import numpy as np
 import pytest
 
 import manypeaks
@@ -38,6 +40,20 @@ def test_a_larger_budget_carries_on(tmp_path, name, how):
         assert result.nfev == len(set(seen)) == len(seen) == budget
     with manypeaks.open(tmp_path) as client:
         assert client.session(name).optima()[0].value == result.fun
+
+
+def test_a_fit_does_not_keep_all_its_residuals_in_memory(monkeypatch):
+    monkeypatch.setattr(keeping, "MEMORY_BYTES", 5_000_000)
+    base = np.linspace(0, 1, 100_000)
+    manypeaks.fit(lambda x: x, [(0, 2)], 5)  # imports are not to count
+    tracemalloc.start()
+    result = manypeaks.fit(
+        lambda x: (x - 1) * base, [(0, 2)], 100, algorithm="random", seed=1, loss="max"
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50 * base.nbytes
+    assert result.nfev == 100 and result.optima[0].residuals[-1] == result.x[0] - 1
 
 
 def test_other_bounds_are_refused(tmp_path):
