@@ -89,6 +89,31 @@ def test_a_kink_is_solved_exactly(loss):
     assert [o.converged for o in result.optima] == [True]
 
 
+@pytest.mark.parametrize("loss", ["absolute", "max"])
+def test_a_kinked_loss_over_more_residuals_than_are_modelled(loss):
+    """The best constant is the median of the data, or the middle of their range."""
+    data = np.random.default_rng(1).exponential(size=(2, 1_501)) * [[1], [0.5]]
+    best = np.median(data, axis=1) if loss == "absolute" else (data.min(1) + data.max(1)) / 2
+    sizes = np.abs(best[:, None] - data)
+    result = manypeaks.fit(
+        lambda x: (np.sinh(x)[:, None] - data).ravel(), [(-1, 3)] * 2, 30, loss=loss, seed=1
+    )
+    assert result.fun == pytest.approx(sizes.sum() if loss == "absolute" else sizes.max(), rel=1e-4)
+    assert len(result.optima) == 1
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_what_changes_only_the_lesser_residuals_makes_no_new_optimum_of_the_largest(seed):
+    data = np.random.default_rng(1).exponential(size=(2, 101)) * [[1], [0.5]]
+
+    def f(x):
+        return (np.array([[x[0] ** 2], [np.sinh(x[1])]]) - data).ravel()
+
+    optima = manypeaks.fit(f, [(-3, 3), (-1, 3)], 60, loss="max", seed=seed).optima
+    root = np.sqrt((data[0].min() + data[0].max()) / 2)
+    assert sorted(o.x[0] for o in optima if o.converged) == pytest.approx([-root, root], rel=1e-3)
+
+
 def test_a_curved_constraint_holds_a_fit():
     def f(x):
         return x - [2, 1], {"size": x @ x}

@@ -17,6 +17,7 @@ from manypeaks_algorithms.models.kriging import Kriging
 from manypeaks_algorithms.models.surface import across, along
 
 ROUNDS = 12
+HALVINGS = 16
 RIDGE = 1e-11
 """The share of the steepest curvature that keeps a step from drifting along a level valley."""
 
@@ -149,10 +150,15 @@ class _Program:
         before = self._look(move)[0]
         sizes = np.abs(before[self.kinks, None]) * self.ceilings / self.height
         found = self._minimize(self._value, np.append(move, sizes.max(axis=0, initial=0)), allowed)
-        after = self._look(found)[0]
-        breaks = (after[self.fit.limits] > allowed + 1e-6 * self.spans).any()
-        if not breaks and self.fit.values(after) <= self.fit.values(before):
-            move = found[: len(move)]
+        found = found[: len(move)]
+        # A long step may meet kinks that were left out. Giving it up would pass for a bottom.
+        for _ in range(HALVINGS if len(self.kinks) else 1):
+            after = self._look(found)[0]
+            breaks = (after[self.fit.limits] > allowed + 1e-6 * self.spans).any()
+            if not breaks and self.fit.values(after) <= self.fit.values(before):
+                move = found
+                break
+            found = (move + found) / 2
         return np.asarray(self.start + move @ self.to_cube)
 
     def _look(self, x: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from manypeaks_algorithms.interface import INFEASIBLE, Floats
 from manypeaks_algorithms.models.grain import rounding
 from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.entries import Entries, Entry
+from manypeaks_algorithms.optima.examiner import Examiner
 from manypeaks_algorithms.optima.optimum import Optimum
 from manypeaks_algorithms.optima.review import Claim, Review
 
@@ -31,7 +32,9 @@ def list_optima(review: Review) -> list[Optimum]:
     listed = Entries(review.entries.problem, review.entries.discrete)
     for claim in claims:
         entry = claim.entry
-        if len(listed) and review.examiner.is_outstepped(entry):
+        if len(listed) and (
+            review.examiner.is_outstepped(entry) or _is_on_a_floor(entry, listed, review.examiner)
+        ):
             continue
         if (
             not len(listed)
@@ -39,6 +42,8 @@ def list_optima(review: Review) -> list[Optimum]:
             or _is_distinct(claim, model, listed, review)
         ):
             listed.append(entry)
+        elif entry is model:  # its certificate was wrong, so its copies are no optima either
+            model = None
     step = rounding(review.pool.costs[review.pool.costs < INFEASIBLE])
     return [_as_optimum(entry, step) for entry in listed]
 
@@ -52,6 +57,17 @@ def merge_same(optima: list[Optimum], resolution: Floats, metric: Metric) -> lis
         if not (np.abs(metric.seams.offsets(points[kept], point)) <= margin).all(axis=1).any():
             kept.append(index)
     return [optima[index] for index in kept]
+
+
+def _is_on_a_floor(entry: Entry, listed: Entries, examiner: Examiner) -> bool:
+    """Whether it shares the flat bottom of a fit with an optimum that is listed."""
+    if not (residuals := examiner.residuals):
+        return False
+    return any(
+        entry.cost - rival.cost <= max(entry.blur, rival.blur)
+        and residuals.share_a_floor(entry.point, rival.point, examiner.ceiling)
+        for rival in (listed[row] for row in listed.nearest(entry.point, RIVALS))
+    )
 
 
 def _is_a_copy(entry: Entry, model: Entry | None, listed: Entries) -> bool:

@@ -15,6 +15,7 @@ from manypeaks_algorithms.models.surface import along
 from manypeaks_algorithms.optima.certificate import Certificate
 from manypeaks_algorithms.optima.errors import Errors, of_fit
 from manypeaks_algorithms.optima.fitted import Shape, certify
+from manypeaks_algorithms.optima.hills import SHARES
 from manypeaks_algorithms.seams import Seams
 
 CAPACITY = 1000
@@ -27,6 +28,8 @@ CROWDED = 0.05
 """The same for a local model, as a share of their distance from its centre."""
 COMPONENTS = 24
 """The model of the whole space follows so many combinations of the residuals, or one a variable."""
+FLOOR = 0.01
+"""On a flat bottom, the model's value may be off by this share."""
 WILD = 3.0
 """It cuts residuals down to this many times their usual size, or they would drown the rest."""
 
@@ -114,6 +117,23 @@ class Residuals:
         """At an optimum, where each trial had `count` residuals before they were summed up."""
         shape = self._shape(point, normals, axes, ceiling)
         return of_fit(shape, count) if shape else None
+
+    def share_a_floor(self, point: Floats, other: Floats, ceiling: float) -> bool:
+        """Whether two trials of equal value lie on one flat bottom.
+
+        A kinked loss has those: "max" does not heed what changes only the lesser residuals. The
+        twins that a symmetry makes are told apart by having all their residuals alike.
+        """
+        rows = [np.flatnonzero((self.points == one).all(axis=1)) for one in (point, other)]
+        if self.loss == "squares" or not all(map(len, rows)):
+            return False
+        ours, theirs = (self.outputs[found[0], 1 + self.constraints :] for found in rows)
+        if lengths(ours - theirs) <= FLOOR * lengths(ours) or not (
+            fit := self.near(point, ceiling)
+        ):
+            return False
+        outputs = fit.model.at(np.outer(SHARES, self.seams.offsets(other, point)))
+        return bool((fit.values(outputs) <= (1 + FLOOR) * fit.values(fit.model.output)).all())
 
     def everywhere(self, ceiling: float) -> Composed | None:
         """The model of the whole space, of the sum of squares. Its anchor is the best trial."""
