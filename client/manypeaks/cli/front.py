@@ -79,7 +79,7 @@ def front(
     elif where and not whole:
         output.note("No design on the front meets those limits.")
     else:
-        _print(whole, chosen, goals, with_chart=not best)
+        _print(whole, chosen, goals, with_chart=not best, limited=bool(limits))
         if len(chosen) < len(whole) and not best:
             output.note("For others, add --count, --all, --where or --best.")
 
@@ -90,13 +90,18 @@ def few(whole: Sequence["Design"]) -> int:
 
 
 def print_few(session: "Session", whole: Sequence["Design"]) -> None:
-    _print(whole, session.front(few(whole)), list(session.definition["goals"]), with_chart=True)
+    _print(whole, session.front(few(whole)), list(session.definition["goals"]))
     if len(whole) > few(whole):
         output.note("`manypeaks front` lists the others, or the best under a limit.")
 
 
 def _print(
-    whole: Sequence["Design"], chosen: Sequence["Design"], goals: list[str], with_chart: bool
+    whole: Sequence["Design"],
+    chosen: Sequence["Design"],
+    goals: list[str],
+    *,
+    with_chart: bool = True,
+    limited: bool = False,
 ) -> None:
     from manypeaks.results import front_summary, front_table, number_of
 
@@ -110,6 +115,6 @@ def _print(
         output.show(f"{goals[1]} against {goals[0]}, each design as its family's number:")
         output.show("\n".join(chart.draw(xs, ys, [], [], height=12, marks=marks)) + "\n")
     output.print_within_width(*front_table(chosen, goals))
-    output.note(f"Listed: {len(chosen)} of {front_summary(whole)}.")
+    output.note(f"Listed: {len(chosen)} of {front_summary(whole)}{' within the limits' * limited}.")
     if any(design.beaten for design in chosen):
         output.note("A beaten design is near the front, but another one is a little better.")
