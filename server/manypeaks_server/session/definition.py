@@ -9,7 +9,6 @@ from typing import Any
 
 from manypeaks_algorithms import options, registry
 from manypeaks_algorithms.interface import Floats
-from manypeaks_algorithms.optima.front.design import NEAR
 from manypeaks_algorithms.space import Space
 from manypeaks_algorithms.space.decimals import shortened
 from manypeaks_algorithms.space.rules import allowed_by
@@ -18,7 +17,7 @@ from manypeaks_proto import constraints
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.definitions import completed, from_definition, without_resolution
 from manypeaks_proto.errors import Conflict, InvalidInput, SimulatorChanged
-from manypeaks_proto.goals import SIGNS
+from manypeaks_proto.goals import NEAR, SIGNS
 from manypeaks_proto.kinds import NamedRanges, OnJoin
 from manypeaks_proto.settings import CONSTRAINT, SETTINGS
 from manypeaks_proto.values import get_scalar, shown
