@@ -22,6 +22,7 @@ nav:
   - Guides:
       - connect-your-simulator.md
       - fit-a-curve.md
+      - trade-offs.md
       - python.md
       - frameworks.md
       - import-export.md
