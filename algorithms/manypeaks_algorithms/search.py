@@ -1,6 +1,7 @@
 """An algorithm together with the catalogue of its optima: all that a session drives."""
 
 from collections.abc import Mapping
+from copy import copy, deepcopy
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class Search:
         self.resolution = resolution
         self._optima: list[Optimum] | None = None
         self._front: list[Design] | None = None
+        self._frozen: Search | None = None
         self._share_catalogue()
 
     @property
@@ -70,7 +72,7 @@ class Search:
         return self.algorithm.ready()
 
     def propose(self, tickets: range, left: int | None) -> Floats:
-        self._optima = None  # proposing may add entries
+        self._optima = self._frozen = None  # proposing may add entries
         repeats = self.catalogue.repeats
         if repeats is None:
             return self.algorithm.propose(tickets, left)
@@ -85,7 +87,7 @@ class Search:
     def absorb(self, results: Results, rows: Floats | None = None) -> None:
         """Each result has one of the `rows` in a fit, from `losses.summary`, and with several
         goals: those, each to be minimized. The row of a failed result is not read."""
-        self._optima = self._front = None
+        self._optima = self._front = self._frozen = None
         if len(results := self.catalogue.absorb(results, rows)):
             self.algorithm.absorb(results)
 
@@ -112,12 +114,24 @@ class Search:
             self._front = self.catalogue.front()
         return list(self._front)
 
+    def frozen(self) -> "Search":
+        """A copy of what has been found, which can be listed while this search goes on.
+
+        It shares the algorithm, so it must only be read.
+        """
+        if self._frozen is None:
+            catalogue, frozen = self.catalogue, copy(self)
+            unchanging = catalogue.problem, catalogue.metric, *catalogue.entries
+            frozen.catalogue = deepcopy(catalogue, {id(part): part for part in unchanging})
+            self._frozen = frozen
+        return self._frozen
+
     def set_near(self, near: float) -> None:
-        self.catalogue.near, self._front = near, None
+        self.catalogue.near, self._front, self._frozen = near, None, None
 
     def adjust(self, resolution: Floats | None, precision: float) -> None:
         """Go on with another resolution or precision."""
-        self.resolution, self._optima = resolution, None
+        self.resolution, self._optima, self._frozen = resolution, None, None
         if precision != self.catalogue.precision:
             self.catalogue.set_precision(precision)
 
@@ -127,7 +141,7 @@ class Search:
     def load(self, saved: Plain) -> None:
         self.algorithm.load(saved["algorithm"])
         self.catalogue.load(saved["catalogue"])
-        self._optima = self._front = None
+        self._optima = self._front = self._frozen = None
         self._share_catalogue()
 
     def _share_catalogue(self) -> None:

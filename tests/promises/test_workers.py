@@ -2,7 +2,6 @@
 
 import random
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,6 +12,7 @@ from manypeaks_algorithms.registry import ALGORITHMS
 from manypeaks_algorithms.search import Search
 from manypeaks_proto import manypeaks_pb2 as pb
 from tests.problems import PLANE, finish, himmelblau
+from tests.support import eventually
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -95,22 +95,42 @@ def test_a_slow_session_blocks_no_other(client, monkeypatch):
         assert len(asking.result(60)) == 1
 
 
-def test_an_ask_never_waits_for_a_report_of_the_optima(client, monkeypatch):
-    reports = []
+def test_no_worker_waits_while_the_optima_are_listed(client, monkeypatch):
+    listings, go_on, list_optima = [], threading.Event(), Search.optima
 
-    def slow_report(search):
-        reports.append(search)
-        time.sleep(0.005)  # so that the second result's milestone is put off
-        return []
+    def held_up(search):
+        listings.append(search)
+        assert go_on.wait(60)
+        return list_optima(search)
 
-    monkeypatch.setattr(Search, "optima", slow_report)
+    def progress():
+        return client.channel.call("GetProgress", pb.GetProgressRequest(session="s"))
+
+    monkeypatch.setattr(Search, "optima", held_up)
     session = client.create_session("s", PLANE, algorithm="random")
-    for trial in session.ask(2):
-        session.tell(trial.id, 1.0)
-    before = len(reports)
-    time.sleep(0.6)
-    session.ask()
-    assert len(reports) == before > 0
+    with ThreadPoolExecutor() as threads:
+        try:
+            session.tell(session.ask()[0].id, 5.0)  # which begins the first milestone
+            optima, curve = threads.submit(session.optima), threads.submit(progress)
+            eventually(lambda: len(listings) >= 2)
+            for value in 4.0, 3.0, 2.0:
+                session.tell(session.ask()[0].id, value)
+            assert not optima.done() and not curve.done()
+        finally:
+            go_on.set()
+        assert optima.result(60) and curve.result(60)
+    expected = [(1, 5.0), (3, 3.0), (4, 2.0)]  # each as it was then, however late it was counted
+    eventually(lambda: [(one.results, one.best) for one in progress().milestones] == expected)
+
+
+def test_a_client_that_closes_at_once_still_leaves_its_milestone(tmp_path):
+    for value in 5.0, 4.0, 3.0:
+        with manypeaks.open(tmp_path) as client:
+            session = client.create_session("s", PLANE, algorithm="random")
+            session.tell(session.ask()[0].id, value)
+    with manypeaks.open(tmp_path) as client:
+        curve = client.channel.call("GetProgress", pb.GetProgressRequest(session="s")).milestones
+    assert [one.best for one in curve] == [5.0, 4.0, 3.0]
 
 
 def test_lists_come_in_pages_below_the_message_limit(server):

@@ -74,9 +74,6 @@ def test_a_fault_in_one_call_costs_no_other_in_its_commit(fault, tmp_path, monke
         session = client.create_session("s", PLANE, algorithm="spso")
         [trial] = session.ask()
         monkeypatch.setattr(registry.find("spso"), "niches", throw)
-        monkeypatch.setattr(
-            "manypeaks_server.session.reports.Milestones.take_if_due", lambda *_: None
-        )
         go_on = threading.Event()
         with client.channel.service.sessions.use("s") as host:
             calls = []

@@ -231,7 +231,7 @@ class Service:
             margins = (estimator.margins(optimum, worse_by) for optimum in some)
             return map(messages.add_margins, page, margins), len(found)
 
-        optima, total = self._call(request.session, look)
+        optima, total = self._report(request.session, look)
         page = paging.fitting(optima)  # margins are worked out here, so that workers go on
         token = paging.next_token(start + len(page), total)
         return pb.ListOptimaResponse(optima=page, next_page_token=token, total=total)
@@ -249,7 +249,7 @@ class Service:
                 )
             front = fronts.against(others, *found)  # outside the session's turn: workers go on
         else:
-            front = self._call(request.session, fronts.of_goals)
+            front = self._report(request.session, fronts.of_goals)
         chosen = front.choose(request.where, request.best, request.count)
         some = chosen[start : start + count]
         page = paging.fitting(messages.design(design, front.definition) for design in some)
@@ -280,16 +280,17 @@ class Service:
                 )
                 for trial in islice(held, 1_000)
             ]
-            several = session.definition.goals
+            several, search = session.definition.goals, session.sampler.search
+            present = reports.milestone(session.definition, search, reports.results(session))
             return pb.GetProgressResponse(
-                milestones=[messages.milestone(reports.milestone(session))],
+                milestones=[messages.milestone(present)],
                 leases=leases,
                 seconds_left=host.seconds_left(session.status()),
                 outlook=None if several else messages.outlook(reports.outlook(session)),
             )
 
         with self.sessions.use(request.session) as host:
-            response = host.call(look)
+            response = host.report(look)
         [present] = response.milestones
         past = [m for m in host.stored.milestones() if m.results < present.results]
         response.milestones.extend(map(messages.milestone, past))
@@ -302,6 +303,10 @@ class Service:
     def _call(self, name: str, function: Callable[[Session], T]) -> T:
         with self.sessions.use(name) as host:
             return host.call(function)
+
+    def _report(self, name: str, function: Callable[[Session], T]) -> T:
+        with self.sessions.use(name) as host:
+            return host.report(function)
 
 
 def _described(session: Session) -> pb.Session:

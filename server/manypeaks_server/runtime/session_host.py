@@ -5,6 +5,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar, cast
@@ -12,10 +15,11 @@ from typing import Any, TypeVar, cast
 from manypeaks_proto.errors import Error, NotFound, NotOwner, Unavailable
 from manypeaks_server.batcher import Batcher, Job
 from manypeaks_server.runtime import loading
+from manypeaks_server.runtime.milestones import Milestones
 from manypeaks_server.session import reports
 from manypeaks_server.session.records import Amended, Status
 from manypeaks_server.session.session import Session
-from manypeaks_server.storage.database import Claim, StoreLost
+from manypeaks_server.storage.database import CannotWrite, Claim, StoreLost
 from manypeaks_server.storage.store import Changes, Store, StoredSession
 
 log = logging.getLogger(__name__)
@@ -37,15 +41,16 @@ SNAPSHOT_EVERY = 2_000
 
 
 class Host:
-    def __init__(self, name: str, store: Store) -> None:
-        self.name, self._store = name, store
+    def __init__(self, name: str, store: Store, threads: Executor) -> None:
+        self.name, self._store, self._threads = name, store, threads
         self._calls: Batcher[Call] = Batcher(self._run)
         self._session: Session | None = None
         self._claim: Claim | None = None
         self._sequence = 0
         self._since_snapshot = self._saved_optima = 0
         self._news_wait_until = 0.0
-        self._milestones = reports.Milestones(0)
+        self.milestones = Milestones(0, threads)
+        self._listing = threading.Lock()
         self._pace: deque[tuple[float, int]] = deque(maxlen=120)
         self._changed = threading.Condition()
         self.version = 0
@@ -62,6 +67,24 @@ class Host:
         the next call could change.
         """
         return cast(T, self._calls.submit(function))
+
+    def report(self, function: Callable[[Session], T]) -> T:
+        """As `call`, for a function that only reads, and needs the optima or the front.
+
+        Listing those is slow, so it is done first, on a copy, while other calls have their turns.
+        """
+        sampler, search = self.call(lambda s: (s.sampler, s.sampler.search.frozen()))
+        with self._listing:  # so that calls which come together list them once
+            search.front() if search.catalogue.goals > 1 else search.optima()
+
+        def look(session: Session) -> T:
+            if session.sampler is sampler:  # or else a result was corrected meanwhile
+                session = copy(session)
+                session.sampler = copy(sampler)
+                session.sampler.search = search
+            return function(session)
+
+        return self.call(look)
 
     def delete(self, uid: str) -> int | None:
         """Make the session vanish. Return the id under which its rows remain, if it was there.
@@ -96,7 +119,9 @@ class Host:
     @property
     def due(self) -> bool:
         session, claim = self._session, self._claim
-        return session is not None and claim is not None and (session.due or claim.lost)
+        if session is None or claim is None:
+            return False
+        return session.due or claim.lost or self.milestones.ready
 
     @property
     def has_leases(self) -> bool:
@@ -189,16 +214,20 @@ class Host:
         self._sequence, self.status = self.stored.last_sequence(), row.status
         self._session = session = loading.load(row, self.stored)
         self._since_snapshot = SNAPSHOT_EVERY  # what was replayed must not pile up over restarts
-        self._milestones = reports.Milestones(reports.results(session))
+        self.milestones = Milestones(reports.results(session), self._threads)
         return session
 
     def _commit(self, session: Session, claim: Claim, was_finished: bool) -> None:
         if not session.events:
             claim.confirm()  # with no commit to show it, the answers could be a deposed owner's
+            if self.milestones.ready:
+                with suppress(CannotWrite):  # on a full disk, reading must go on
+                    self._store.add_milestones(self.stored.id, self.milestones.take(), claim)
             return
         changes = self._take_changes(session)
         self._store.commit(changes, claim)
         self._sequence += len(changes.events)
+        self.milestones.begin_if_due(session)
         self.status = status = changes.status
 
         now = time.monotonic()
@@ -219,7 +248,6 @@ class Host:
 
     def _take_changes(self, session: Session) -> Changes:
         # What reads the algorithm comes first: if it fails, the rebuild is one more event.
-        milestone = self._milestones.take_if_due(session)
         snapshot = settings = None
         # A replay holds its trials in memory, so those with many residuals count for more.
         weight = 1 + SNAPSHOT_EVERY // session.ledger.trials_at_once
@@ -235,8 +263,9 @@ class Host:
             self._news_wait_until = start + 100 * (time.monotonic() - start)
         events, session.events = session.events, []
         trials, first = session.ledger.take_unsaved(), self._sequence + 1
+        milestones = self.milestones.take()
         return Changes(
-            self.stored.id, first, events, trials, session.status(), settings, snapshot, milestone
+            self.stored.id, first, events, trials, session.status(), settings, snapshot, milestones
         )
 
 

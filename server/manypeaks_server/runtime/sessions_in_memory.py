@@ -14,12 +14,14 @@ from manypeaks_server.runtime.session_host import Host
 from manypeaks_server.runtime.threads import Threads
 from manypeaks_server.session.definition import check_session_name
 from manypeaks_server.session.records import Status
+from manypeaks_server.storage.database import StoreLost
 from manypeaks_server.storage.store import Store
 
 log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.05
 _LAST_CALLS_SECONDS = 1.0
+_LAST_COUNT_SECONDS = 10.0
 
 
 @dataclass
@@ -70,6 +72,12 @@ class SessionsInMemory:
     def close(self) -> None:
         self._closing.set()
         self._watcher.join()
+        with self._lock:
+            hosts = [entry.host for entry in self._entries.values()]
+        for host in hosts:  # a command that tells one result must leave its milestone too
+            host.milestones.wait(_LAST_COUNT_SECONDS)
+            if host.loaded and host.milestones.ready:
+                self.threads.submit(self._tick, host.name)
         self.threads.close(_LAST_CALLS_SECONDS)
         self.store.close()
 
@@ -82,7 +90,7 @@ class SessionsInMemory:
                     "wait for one to finish, or start another server"
                 )
             self._entries.pop(min(idle, key=idle.__getitem__)).host.unload()
-        entry = self._entries[name] = _Entry(Host(name, self.store))
+        entry = self._entries[name] = _Entry(Host(name, self.store, self.threads))
         return entry
 
     def _idle(self) -> dict[str, float]:
@@ -109,7 +117,9 @@ class SessionsInMemory:
         try:
             with self.use(name) as host:
                 host.call(lambda session: None)  # every turn ends with a tick
+        except StoreLost as loss:
+            log.error("%s", loss)  # no caller may be left to hear where the store was saved
         except Error:
             pass  # it was deleted, or the host has logged why it cannot commit
         except Exception:
-            log.exception("session '%s': cannot expire leases", name)
+            log.exception("session '%s': cannot expire leases or store milestones", name)

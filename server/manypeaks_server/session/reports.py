@@ -1,15 +1,15 @@
 """What a session has found, in the user's terms. Nothing here changes the session."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from manypeaks_algorithms.interface import INFEASIBLE
-from manypeaks_algorithms.search import Optimum
+from manypeaks_algorithms.search import Optimum, Search
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_server.session.appraisal import Appraisal, appraise
+from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.outlook import Outlook, outlook_of
 from manypeaks_server.session.records import Milestone, Trial
 from manypeaks_server.session.sampler import pack
@@ -71,47 +71,24 @@ def outlook(session: Session) -> Outlook:
     return outlook_of(session.sampler, session.definition.space, results(session), is_exhausted)
 
 
-def milestone(session: Session) -> Milestone:
-    if session.definition.goals:
-        return _front_milestone(session)
-    found = [optimum for optimum in optima(session) if optimum.cost < INFEASIBLE]
-    best = float(session.definition.sign * found[0].cost) if found else None
-    return Milestone(results(session), best, len(found), sum(bool(o.converged) for o in found))
+def milestone(definition: Definition, search: Search, results: int) -> Milestone:
+    if definition.goals:
+        return _front_milestone(definition, search, results)
+    found = [optimum for optimum in search.optima() if optimum.cost < INFEASIBLE]
+    best = float(definition.sign * found[0].cost) if found else None
+    return Milestone(results, best, len(found), sum(bool(o.converged) for o in found))
 
 
-def _front_milestone(session: Session) -> Milestone:
-    front = session.sampler.search.front()
+def _front_milestone(definition: Definition, search: Search, results: int) -> Milestone:
+    front = search.front()
     bests = {
         name: sign * min(float(design.goals[column]) for design in front)
-        for column, (name, sign) in enumerate(session.definition.goals.items() if front else ())
+        for column, (name, sign) in enumerate(definition.goals.items() if front else ())
     }
     unbeaten, families = sum(not one.beaten for one in front), len({one.family for one in front})
-    return Milestone(results(session), None, 0, 0, unbeaten, families, bests)
+    return Milestone(results, None, 0, 0, unbeaten, families, bests)
 
 
 def next_milestone(results: int) -> int:
     """Milestones grow apart, so that a million trials have only some hundreds."""
     return results + 1 + results // 50
-
-
-class Milestones:
-    """Says when to take one. Behind a very quick simulator they thin out, to cost it little."""
-
-    def __init__(self, results: int) -> None:
-        self._earliest, self._latest = results + 1, results + 1
-        self._not_before = 0.0
-        self._count = results
-
-    def take_if_due(self, session: Session) -> Milestone | None:
-        before, count = self._count, results(session)
-        self._count = count
-        # One takes a report of the optima, which a call that only asks should not wait for.
-        if count < self._earliest or count == before:
-            return None
-        start = time.monotonic()
-        if count < self._latest and start < self._not_before:
-            return None
-        taken = session.surely(milestone)
-        self._earliest, self._latest = next_milestone(count), 2 * count + 1
-        self._not_before = start + 50 * (time.monotonic() - start)
-        return taken

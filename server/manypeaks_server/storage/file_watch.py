@@ -18,7 +18,7 @@ class FileWatch:
         self._file = file
         log = Path(f"{file}-wal")
         movable = (file, log) if os.name == "posix" else ()
-        self._inodes = {path: path.stat().st_ino for path in movable if path.exists()}
+        self._inodes = {str(path): path.stat().st_ino for path in movable if path.exists()}
         # It stays open, as closing any descriptor of a file takes SQLite's locks off that file.
         self._opened = file.open("rb", buffering=0)
         self._contents = self._look()
@@ -28,7 +28,7 @@ class FileWatch:
         """Say what has happened to the files, if anything has."""
         for path, inode in self._inodes.items():
             try:
-                if path.stat().st_ino != inode:
+                if os.stat(path).st_ino != inode:
                     return "replaced"
             except OSError:
                 return "deleted or moved"

@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
@@ -50,7 +50,7 @@ class Changes:
     settings: Settings | None = None
     snapshot: bytes | None = None
     """The session after the last of the events."""
-    milestone: Milestone | None = None
+    milestones: Sequence[Milestone] = ()
 
 
 class Store:
@@ -105,6 +105,9 @@ class Store:
     def commit(self, changes: Changes, claim: Claim) -> None:
         """Return once the changes are on disk. Concurrent commits share a transaction."""
         self._write(_statements(changes), claim)
+
+    def add_milestones(self, id: int, milestones: Sequence[Milestone], claim: Claim) -> None:
+        self._write(_milestone_rows(id, milestones), claim)
 
     def close(self) -> None:
         self.database.close()
@@ -245,13 +248,15 @@ def _statements(changes: Changes) -> Statements:
         last_sequence = changes.first_sequence + len(changes.events) - 1
         row = (id, last_sequence, zlib.crc32(changes.snapshot), changes.snapshot)
         statements.append((sql, [row]))
-    if changes.milestone:
-        sql = (
-            "INSERT INTO milestones VALUES (?, ?, ?) ON CONFLICT (session, results) "
-            "DO UPDATE SET milestone = excluded.milestone"
-        )
-        statements.append((sql, [(id, changes.milestone.results, _json(changes.milestone))]))
-    return statements
+    return statements + _milestone_rows(id, changes.milestones)
+
+
+def _milestone_rows(id: int, milestones: Sequence[Milestone]) -> Statements:
+    sql = (
+        "INSERT INTO milestones VALUES (?, ?, ?) ON CONFLICT (session, results) "
+        "DO UPDATE SET milestone = excluded.milestone"
+    )
+    return [(sql, [(id, milestone.results, _json(milestone)) for milestone in milestones])]
 
 
 def _journalled(event: Event) -> Event:
