@@ -81,7 +81,9 @@ class Seams:
 
     def windings(self, axes: Bools) -> Floats:
         """(w, n): to add to an offset, for each way of going once round some of the axes or not."""
-        wound = [axis for axis in np.flatnonzero(axes) if self.is_periodic(axis)][:MOST_WOUND]
+        wound = [axis for axis in np.flatnonzero(axes).tolist() if self.is_periodic(axis)][
+            :MOST_WOUND
+        ]
         turns = np.zeros((3 ** len(wound), len(axes)))
         turns[:, wound] = list(product((0, -1, 1), repeat=len(wound)))
         return turns

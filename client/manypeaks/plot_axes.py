@@ -43,7 +43,7 @@ class Variable:
 
     @property
     def title(self) -> str:
-        return literal(self.name) + " (periodic)" * self.spec.get("periodic", False)
+        return literal(self.name) + (" (periodic)" if self.spec.get("periodic") else "")
 
     @property
     def ends(self) -> tuple[Any, Any]:

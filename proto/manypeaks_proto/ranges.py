@@ -67,8 +67,8 @@ class Ladder:
                 raise bad_variable(
                     name,
                     f"it is periodic, so whole steps must fill the turn from {low:g} to {high:g}, "
-                    f"and {steps:.7g} steps of {step:.7g} do. High is the same as low, as 360 is "
-                    f"as 0; a step of {(high - low) / self.count:.15g} would fit",
+                    f"but that takes {steps:.7g} steps of {step:.7g}. High is the same as "
+                    f"low; a step of {(high - low) / self.count:.15g} would fit",
                 )
         self._whole = low.is_integer() and step.is_integer() and magnitude < 2**63
 

@@ -77,6 +77,23 @@ def test_a_constraint_holds_an_optimum_on_the_seam():
     assert_listed(optima, HALVES)
 
 
+def test_a_rule_must_not_jump_at_the_seam():
+    def run(rule):
+        variables = {"a": ANGLE, "b": ANGLE}
+        return manypeaks.minimize(corner, variables, 150, seed=1, require=[rule]).optima
+
+    assert_listed(run("cos(radians(a - b)) <= cos(radians(20))"), [(10, 350), (350, 10)])
+    with pytest.raises(InvalidInput, match="0 and 360 are one point"):
+        run("abs(a - b) >= 20")
+
+
+def test_the_seam_is_no_bound_and_margins_cross_it():
+    result = manypeaks.minimize(corner, [ANGLE] * 2, 100, seed=1)
+    assert not result.optima[0].on_bounds
+    for margin in result.margins(1 - cos(20))[0].variables.values():
+        assert (margin.down, margin.up) == pytest.approx((20, 20), rel=0.2)
+
+
 @pytest.mark.parametrize(("turns", "valleys"), [([1, -1], 1), ([2, -1], 1), ([2, -2], 2)])
 def test_a_level_valley_that_winds_round_is_one_optimum(turns, valleys):
     optima = manypeaks.minimize(lambda x: 1 - cos(x @ turns), [ANGLE] * 2, 200, seed=1).optima

@@ -20,6 +20,8 @@ TABLED = 1000
 """A variable with up to so many levels has its values worked out once."""
 EQUAL = 1e-10
 """The share of its terms by which an equality may miss."""
+JUMP = 1e-3
+"""The share of its terms by which a rule may differ across a seam, as when π is typed as 3.1416."""
 ROUNDING = 2 * float(np.finfo(float).eps)
 """The same for an inequality. As decimals 0.1 + 0.2 is at most 0.3, though as doubles it is not."""
 
@@ -48,6 +50,9 @@ class Comparisons:
         self.strict = np.isin(relations, ["<", ">"])
         self.ordering: Bools = ~self.equal & ~self.unequal
         self._signs = np.where(np.isin(relations, [">", ">="]), -1.0, 1.0)
+        for column, axis in enumerate(self.axes):
+            if axis.periodic and isinstance(axis, Range):
+                self._check_seam(column, axis)
 
     def numbers(self, points: Floats) -> Floats:
         """The values (m, u) that are handed out for points (m, u) on the cube."""
@@ -105,6 +110,21 @@ class Comparisons:
             lone = ~(self._sizes(probe) > np.abs(self.excess(probe))).any(axis=0)
         zero = np.array([_is_zero(one) for one in self.each])
         return np.asarray(1e-3 * self.scales * (lone & zero))
+
+    def _check_seam(self, column: int, axis: Range) -> None:
+        """A rule that jumps at a seam would be a bound there, which no descent could see."""
+        low = self.numbers(np.random.default_rng(0).random((33, len(self.axes))))
+        high = low.copy()
+        low[:, column], high[:, column] = axis.low, axis.high
+        with np.errstate(all="ignore"):
+            jumps = np.abs(self.excess(low) - self.excess(high)) > JUMP * self.scales
+        if jumps.any():
+            rule = shown(str(self.each[int(jumps.any(axis=0).argmax())]))
+            raise InvalidInput(
+                f"require: '{axis.name}' is periodic, so {axis.low:g} and {axis.high:g} are one"
+                f" point, but {rule} tells them apart. Write the rule with cos or sin; or leave"
+                " out periodic, if the variable does have ends"
+            )
 
     def _sizes(self, numbers: Floats) -> Floats:
         values, sizes = self._named(numbers), np.empty((len(numbers), len(self.each)))
