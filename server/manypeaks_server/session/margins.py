@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from manypeaks_algorithms.interface import INFEASIBLE
+from manypeaks_algorithms.interface import INFEASIBLE, Floats
 from manypeaks_algorithms.optima.margins.survey import BOUND, FAILURE, VALUE, Survey
 from manypeaks_algorithms.search import Optimum, Search
 from manypeaks_algorithms.space import Space
+from manypeaks_algorithms.space.rules import Allowed
 from manypeaks_algorithms.space.variables import Range, Steps, Value, Variable
 from manypeaks_proto.errors import InvalidInput
 from manypeaks_server.session.definition import Definition
@@ -39,20 +41,19 @@ class Estimator:
     """Is made in a session's turn, and used after it, so that no worker waits for margins."""
 
     def __init__(self, definition: Definition, search: Search) -> None:
-        self._axes, self._survey = definition.space.axes, Survey(search.catalogue)
-        self._best = search.optima()[:1]
+        space, allowed = definition.space, definition.allowed
+        edges = allowed and partial(_edges, space, allowed)
+        self._axes, self._survey = space.axes, Survey(search.catalogue, search.optima(), edges)
         self._limits = {VALUE: "value", BOUND: "bound", FAILURE: "failure"}
-        columns = [f"constraint {name}" for name in definition.limited]
-        columns += (
-            [f"rule {text}" for text in definition.allowed.edges] if definition.allowed else []
-        )
-        self._limits |= dict(enumerate(columns))
+        limits = [f"constraint {name}" for name in definition.limited]
+        limits += [f"rule {text}" for text in allowed.edges + allowed.equalities] if allowed else []
+        self._limits |= dict(enumerate(limits))
 
     def margins(self, optimum: Optimum, worse_by: float | None) -> Margins | None:
         """None if the optimum is infeasible."""
         if optimum.cost >= INFEASIBLE:
             return None
-        worse_by = worse_by or self._survey.usual_amount(self._best[0])
+        worse_by = worse_by or self._survey.usual_amount
         found, variables = self._survey.margins(optimum, worse_by), {}
         for number, axis in enumerate(self._axes):
             if number in found.choices:
@@ -93,6 +94,10 @@ def on_bounds(space: Space, optimum: Optimum) -> dict[str, str]:
                 if abs(here - axis.position(index)) <= ON_BOUND:
                     found[axis.name] = side
     return found
+
+
+def _edges(space: Space, allowed: Allowed, points: Floats) -> Floats:
+    return allowed.limits(space.decode(points))
 
 
 def _in_units(axis: Variable, here: float, offset: float) -> float:

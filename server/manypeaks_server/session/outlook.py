@@ -63,9 +63,9 @@ def _gain(sampler: Sampler, best: Optimum, results: int) -> float:
     gain, catalogue = sampler.state.gains.lately(results), sampler.search.catalogue
     if gain <= max(2 * best.grain, DEVIATIONS * best.deviation, catalogue.precision):
         return 0.0
-    survey = Survey(catalogue)
+    survey = Survey(catalogue, sampler.search.optima())
     # The last steps to a bottom that has since been certified promise nothing more.
-    least = survey.usual_amount(best) if best.converged else SLIGHT * survey.typical_rise
+    least = survey.usual_amount if best.converged else SLIGHT * survey.typical_rise
     return gain if gain > least else 0.0
 
 

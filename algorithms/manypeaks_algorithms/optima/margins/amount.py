@@ -2,7 +2,10 @@
 
 import math
 
-from manypeaks_algorithms.optima.entries import Entry
+import numpy as np
+
+from manypeaks_algorithms.interface import INFEASIBLE
+from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.optimum import Optimum
 from manypeaks_algorithms.optima.pool import Pool
 
@@ -10,14 +13,17 @@ SHARE = 0.01
 """Of the typical rise. A share of the value itself would mean nothing for a best value of 0."""
 GRAINS = 10
 """Nearer to the grain, the trials could not tell where a margin ends."""
-RELIEFS = 20
-"""A typical trial that is more reliefs above the best only shows that the bounds are wide."""
+SPECK = 0.01
+"""Where several optima lie within this share of each range, the bounds are just too wide."""
 
 
-def typical_rise(pool: Pool, ceiling: float, entries: list[Entry]) -> float:
-    """How much worse than the best a typical trial is. The best must be feasible."""
-    relief = max((entry.relief for entry in entries if entry.converged), default=0.0)
-    return min(pool.scale(ceiling), RELIEFS * relief or math.inf)
+def typical_rise(pool: Pool, ceiling: float, optima: list[Optimum], metric: Metric) -> float:
+    """How much worse than the best a typical trial is, within the bounds or around a speck."""
+    offsets = metric.seams.offsets(np.array([optimum.point for optimum in optima]), optima[0].point)
+    if 0 < (span := float(np.abs(offsets).max())) < SPECK:
+        near = pool.zoomed(optima[0].point, 2 * span, metric)[0]
+        pool = near if len(near) and near.costs[0] < INFEASIBLE else pool
+    return pool.scale(ceiling)
 
 
 def usual_amount(typical: float, best: Optimum, precision: float) -> float:

@@ -21,7 +21,7 @@ ROUNDS = 5
 LEAP = 30.0
 """By what factor they may change each time."""
 FAR_OFF = 30.0
-"""A constraint needs no model if its slack is this many times its usual change over a width."""
+"""A constraint needs no model if its slack is this many times its largest change over a width."""
 
 
 def of_value(offsets: Floats, rises: Floats, wobble: float, rays: Rays) -> tuple[Floats, Floats]:
@@ -60,8 +60,9 @@ def of_constraint(
     moved = offsets.any(axis=1)
     offsets, changes = offsets[moved], changes[moved]
     distances, step = lengths(offsets / widths), rounding(np.append(np.abs(changes), 0))
-    near = np.abs(np.log(distances)).argsort(kind="stable")[: 4 * len(widths) + 8]
-    unit = max(float(np.quantile(np.abs(changes[near]) / distances[near], 0.8)), step)
+    near = np.abs(np.log(distances)).argsort(kind="stable")[: 10 * len(widths) + 20]
+    # The largest, since most of a descent's trials may slide along the constraint.
+    unit = max(float((np.abs(changes) / np.maximum(distances, distances**2))[near].max()), step)
     if not unit or (slack > FAR_OFF * unit and np.abs(changes[near]).max() < slack / 3):
         return np.full((3, 2, len(widths)), np.inf)
     sides = Sides.through(offsets, changes / unit, widths, max(step / DEVIATIONS / unit, 1e-9))
@@ -74,7 +75,9 @@ def _settled(model: Callable[[Floats], Model], width: float, rays: Rays) -> tupl
     widths = np.full(len(rays.levels), min(width, 1.0))
     for _ in range(ROUNDS):
         reach, before = rays.reach(model(widths), widths), widths
-        widths = np.clip(reach[1].min(axis=0), before / LEAP, np.minimum(LEAP * before, 1))
+        # A model that is far off may see no end at all, but its error bars still do.
+        widths = np.minimum(reach[1], 4 * reach[0]).min(axis=0)
+        widths = np.clip(widths, before / LEAP, np.minimum(LEAP * before, 1))
         if np.abs(np.log(widths / before)).max() < np.log(2):
             break
     return reach, widths

@@ -43,12 +43,19 @@ class Rays:
         distances = np.where(self.levels[:, None], whole, distances)
         return np.asarray(np.minimum(distances, self.room[..., None]))
 
+    def offsets(self, widths: Floats) -> Floats:
+        """(p, n): from the optimum to each stop."""
+        ways = np.array([-1.0, 1.0])[:, None, None, None] * np.eye(len(widths))[:, None]
+        return np.asarray(self.distances(widths)[..., None] * ways).reshape(-1, len(widths))
+
     def reach(self, model: Model, widths: Floats, level: float = 1.0) -> Floats:
         """(3, 2, n): where the rise first passes the level: at the soonest, as expected, and at
         the latest. Infinity if that is not within the bounds."""
+        return self.passing(model(self.offsets(widths)), widths, level)
+
+    def passing(self, rises: Floats, widths: Floats, level: float) -> Floats:
+        """As `reach`, from the rises (3, p) at the `offsets`."""
         distances = self.distances(widths)
-        ways = np.array([-1.0, 1.0])[:, None, None, None] * np.eye(len(widths))[:, None]
-        rises = model((distances[..., None] * ways).reshape(-1, len(widths)))
         rises = rises.reshape(3, *distances.shape) * (distances > 0)
         passed = rises > level
         after = passed.argmax(axis=-1)[..., None]

@@ -22,6 +22,8 @@ from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.regression import term_count
 
 MOST_TRIALS = 300
+SPARE = 6
+"""So many trials more than a quadratic has terms show how well it fits."""
 PRIOR = 4.0
 """The standard deviation of each slope and curvature, before any trial is seen."""
 DECADE = 0.7
@@ -51,7 +53,7 @@ class Form:
         return np.asarray(self.misfit * lengths(places) ** self.growth)
 
 
-SMOOTH = [Form(1, 3, misfit) for misfit in (1e-3, 0.01, 0.05, 0.25)]
+SMOOTH = [Form(1, 3, misfit) for misfit in (1e-5, 1e-3, 0.01, 0.05, 0.25)]
 CREASED = [Form(warp, 2, misfit) for warp in (0.5, 1, 2, 4) for misfit in (0.04, 0.15, 0.5)]
 WOBBLES = (1e-3, 0.01, 0.03, 0.1, 0.3)
 
@@ -75,12 +77,20 @@ class Sample:
         rows = _telling(places)
         return Sample(widths, places[rows], rises[rows].clip(-HIGHEST, HIGHEST), is_cut)
 
+    def surest(self, wobble: float) -> "Sides":
+        """The model of all the trials, or of the inner ones: the outer may be in another basin."""
+        inner = lengths(self.places).argsort(kind="stable")[: term_count(len(self.widths)) + SPARE]
+        samples = [self]
+        if lengths(self.places).max() > 1.5 * lengths(self.places[inner]).max() > 1:
+            samples.append(replace(self, places=self.places[inner], rises=self.rises[inner]))
+        return min((sample.model(wobble) for sample in samples), key=Sides.doubt)
+
     def model(self, wobble: float) -> "Sides":
         """The likeliest form and the likeliest wobble, each found in turn."""
         wobbles = [wobble, *(more for more in WOBBLES if more > wobble)]
         is_bottom = self.rises.min() > -0.1 - 3 * wobble and not self.is_cut
         forms = SMOOTH + [form for form in CREASED if is_bottom or form.warp == 1]
-        seen = self.likeliest(replace(SMOOTH[2], wobble=each) for each in wobbles).form.wobble
+        seen = self.likeliest(replace(SMOOTH[-2], wobble=each) for each in wobbles).form.wobble
         form = self.likeliest(replace(f, wobble=w) for f in forms for w in {wobble, seen}).form
         return self.likeliest(replace(form, wobble=each) for each in wobbles)
 
@@ -128,10 +138,16 @@ class Sides:
         """The likeliest model of `rises` (m) at `offsets` (m, n), with at least this wobble."""
         tied = rises == 0
         if wobble < WOBBLES[0] and 3 <= tied.sum() < len(rises) - len(widths):
-            cut = Sample.of(offsets[~tied], rises[~tied], widths, is_cut=True).model(wobble)
+            cut = Sample.of(offsets[~tied], rises[~tied], widths, is_cut=True).surest(wobble)
             if np.median(cut.at(offsets[tied])[1]) < 0:
                 return cut
-        return Sample.of(offsets, rises, widths).model(wobble)
+        return Sample.of(offsets, rises, widths).surest(wobble)
+
+    def doubt(self) -> float:
+        """The mean width of the error bars, one width along each variable."""
+        steps = np.diag(self.sample.widths)
+        most, _, least = self.at(np.vstack([steps, -steps]))
+        return float((most - least).mean())
 
     def narrowed(self) -> "Sides":
         """Without the variables that show no effect, if that is likelier.
@@ -158,7 +174,9 @@ class Sides:
         seen = solve_triangular(self.factor, shared, lower=True, check_finite=False).T
         squares = np.vecdot(places, places)
         prior = floor**2 + PRIOR**2 * (squares + squares**2) + own**2
-        errors = np.sqrt(np.maximum(prior - np.vecdot(seen, seen), 0))
+        # Where even the likeliest form misses the trials, its error bars grow to match.
+        missed = max(float(np.mean(self.whitened**2)), 1.0)
+        errors = np.sqrt(np.maximum(prior - np.vecdot(seen, seen), 0) * missed)
         rises = _warped(seen @ self.whitened + np.outer([SURE, 0, -SURE], errors), 1 / form.warp)
         return np.asarray(rises * (squares > 0))
 

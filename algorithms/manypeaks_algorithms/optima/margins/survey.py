@@ -3,6 +3,7 @@
 There are n variables. An axis of length 2 stands for down and up.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ import numpy as np
 from manypeaks_algorithms.import_lock import IMPORT_LOCK
 from manypeaks_algorithms.interface import Bools, Floats, Ints
 from manypeaks_algorithms.models.grain import DEVIATIONS
+from manypeaks_algorithms.models.regression import term_count
 from manypeaks_algorithms.optima.catalogue import Catalogue
 from manypeaks_algorithms.optima.margins import amount
 from manypeaks_algorithms.optima.margins.rays import Rays
@@ -29,13 +31,17 @@ MOST_VARIABLES = 100
 VALUE, BOUND, FAILURE = -1, -2, -3
 """What may end a margin, besides a constraint."""
 
+Edges = Callable[[Floats], Floats]
+"""Takes points (p, n), and gives the constraints (p, e) that the rules' inequalities make."""
+
 
 @dataclass(frozen=True)
 class Margins:
     distances: Floats
     """(2, n), on the cube; NaN where the trials support none."""
     limits: Ints
-    """(2, n): what ends each. A constraint is given by its column."""
+    """(2, n): what ends each. A constraint is given by its column; after those come the
+    rules' equalities."""
     held: tuple[int, ...]
     """The constraints that leave some variable next to no room."""
     choices: dict[int, list[float]]
@@ -43,22 +49,25 @@ class Margins:
 
 
 class Survey:
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: Catalogue, optima: list[Optimum], edges: Edges | None = None) -> None:
+        """The rules among the constraints need no model, if their `edges` are given."""
+        self._edges = edges
         self.problem, self.residuals = catalogue.problem, copy(catalogue.residuals)
         self.ceiling = catalogue.notes.penalties.ceiling
         self.points, self.costs, self.outputs = (each.copy() for each in catalogue.trials.all())
         self.sound = self.outputs[:, 0] < np.nextafter(self.ceiling, np.inf)
-        self._pool, self._entries = catalogue.trials.pool, list(catalogue.entries)
+        self._pool, self._optima = catalogue.trials.pool, optima
         self._metric, self._precision = catalogue.metric, catalogue.precision
 
     @cached_property
     def typical_rise(self) -> float:
         new = slice(len(self._pool), None)
         pool = self._pool.joined(self.points[new], self.costs[new], self.outputs[new], self._metric)
-        return amount.typical_rise(pool, self.ceiling, self._entries)
+        return amount.typical_rise(pool, self.ceiling, self._optima, self._metric)
 
-    def usual_amount(self, best: Optimum) -> float:
-        return amount.usual_amount(self.typical_rise, best, self._precision)
+    @property
+    def usual_amount(self) -> float:
+        return amount.usual_amount(self.typical_rise, self._optima[0], self._precision)
 
     def margins(self, optimum: Optimum, worse_by: float) -> Margins:
         """Of a feasible optimum."""
@@ -79,8 +88,6 @@ class Survey:
             limits[:, axes] = reaches[:, 1].argmin(axis=0) + FAILURE
             walls = rays.in_whole_steps(reaches[-FAILURE:, 2]) <= floor
             held = np.flatnonzero((walls & (reaches[-FAILURE:, 2] < rays.room)).any(axis=(1, 2)))
-        # No trial has moved one of an equality's variables alone.
-        distances[:, problem.normals(point).any(axis=0)] = np.nan
         choices = self._choices(optimum, worse_by, idle)
         return Margins(distances, limits, tuple(held.tolist()), choices)
 
@@ -96,7 +103,10 @@ class Survey:
         offsets = self.problem.seams.offsets(self.points[alike], point)[:, axes]
         sound = self.sound[alike]
         own, outputs = np.flatnonzero(same.all(axis=1) & self.sound), self.outputs[alike][sound]
-        if not matter.any() or offsets[sound][:, matter].any(axis=1).sum() <= matter.sum():
+        # Only trials to spare can show that a quadratic is wrong, unless a certificate vouches.
+        size = int(matter.sum())
+        needed = size + 1 if optimum.converged or self.residuals else term_count(size) + 3
+        if not size or offsets[sound][:, matter].any(axis=1).sum() < needed:
             return None
         if not len(own) and self.problem.constraints:
             return None
@@ -110,11 +120,21 @@ class Survey:
             found = models.of_value(offsets[sound][:, matter], rises, wobble, rays.along(matter))
         value[..., matter], widths[matter] = found
         reaches = [failures.reach(offsets, ~sound, widths), np.array([rays.room] * 3), value]
-        for column in range(1, outputs.shape[1]):
+        exact = self._of_edges(point, axes, widths, rays)
+        for column in range(1, outputs.shape[1] - len(exact)):
             here = self.outputs[own[0], column]
             changes = outputs[:, column] - here
             reaches.append(models.of_constraint(offsets[sound], changes, -here, widths, rays))
-        return np.array(reaches), widths, rays
+        normals = self.problem.normals(point)[:, axes]
+        tied = [np.broadcast_to(np.where(row, 0, np.inf), value.shape) for row in normals]
+        return np.array([*reaches, *exact, *tied]), widths, rays
+
+    def _of_edges(self, point: Floats, axes: Bools, widths: Floats, rays: Rays) -> list[Floats]:
+        if self._edges is None:
+            return []
+        points = self.problem.seams.clip(point + rays.offsets(widths) @ np.eye(len(point))[axes])
+        edges = self._edges(np.vstack([point, points])).clip(max=1e100)
+        return [rays.passing(np.array([each[1:] - each[0]] * 3), widths, -each[0]) for each in edges.T]
 
     def _choices(self, optimum: Optimum, worse_by: float, idle: Bools) -> dict[int, list[float]]:
         differs, found = self.points != optimum.point, {}

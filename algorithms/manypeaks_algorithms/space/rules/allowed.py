@@ -39,6 +39,8 @@ class Allowed:
         self._places = [variables.index(axis) for axis in comparisons.axes]
         self.edges = [str(one) for one in comparisons.each if one.relation not in ("==", "!=")]
         """The inequalities, in the order of their columns in `limits`."""
+        self.equalities = [str(one) for one in comparisons.each if one.relation == "=="]
+        """In the order of their rows in `normals`."""
         self.has_equalities = bool(comparisons.equal.any())
 
     def check(self) -> None:

@@ -38,7 +38,8 @@ function columnsOf({ optima, variables, definition }) {
   const own = (key, label, isText) => ({ key, label, isText, of: (optimum) => optimum[key] });
   const names = (key, label) => ({ key, label, isText: true, of: (o) => o[key].join(", ") });
   const grain = { key: "grain", label: "Grain", of: (o) => Number(o.grain.toPrecision(2)) };
-  const remarks = [grain, names("idle", "Idle"), names("linked", "Linked")];
+  const bounds = (o) => Object.entries(o.on_bounds).map((pair) => pair.join(" ")).join(", ");
+  const remarks = [{ key: "on_bounds", label: "On bounds", isText: true, of: bounds }, grain, names("idle", "Idle"), names("linked", "Linked")];
   const state = (o) => (!o.feasible ? "infeasible" : o.converged ? "converged" : "provisional");
   const pill = (text) => html("span", { class: PILLS[text] }, text);
   return [

@@ -6,6 +6,7 @@ import { curves } from "./curves.js";
 import { html } from "./dom.js";
 import { Feed } from "./feed.js";
 import { bestChart, designsChart, goalChart, optimaChart } from "./history.js";
+import { margins } from "./margins.js";
 import { optimaLayer } from "./marks.js";
 import { optimumRows } from "./optima.js";
 import { optimumLines, parallel } from "./parallel.js";
@@ -17,12 +18,13 @@ import { tradeOff } from "./tradeoff.js";
 
 export function sessionPage(name) {
   const feed = new Feed(name);
-  const picks = new Picks(() => draw([trials, optima, designs, fits]));
+  const picks = new Picks(() => draw([trials, optima, designs, room, fits]));
   const [head, work] = [summary(name), activity()];
   const trials = scatter(picks, resample, optimaLayer(picks));
   const [best, number] = [bestChart(), optimaChart()];
   const optima = pickTable(picks, optimumRows(picks));
   const designs = parallel(picks, optimumLines(picks));
+  const room = margins(name, picks, refreshNow);
   const fits = curves(name, picks);
   const charts = html("div", { class: "stack" }, best.element, number.element);
   const comparison = html("div", { class: "stack" }, optima.element, designs.element);
@@ -30,8 +32,8 @@ export function sessionPage(name) {
   const [goal, found] = [goalChart(), designsChart()];
   const top = html("div", { class: "row wide-left" }, trials.element, charts);
   const oneGoal = {
-    parts: [head, trials, best, number, optima, designs, fits, front, work],
-    elements: [top, comparison, fits.element, front.element, work.element],
+    parts: [head, trials, best, number, optima, designs, room, fits, front, work],
+    elements: [top, comparison, room.element, fits.element, front.element, work.element],
   };
   const severalGoals = {
     parts: [head, front, goal, found, work],
@@ -57,6 +59,7 @@ export function sessionPage(name) {
     picks.follow(data.optima, data.variables);
     const frontChanged = await front.read(data);
     draw(data.changed ? undefined : [head, work, ...(frontChanged ? [front] : [])]);
+    if (await room.read(data)) draw([room]);
   }
 
   const refresh = () => (reading = reading.then(read, read)); // one at a time

@@ -13,6 +13,7 @@ export function summary(name) {
   const about = html("p", { class: "muted" });
   const alerts = html("div", { class: "stack", role: "alert", hidden: true });
   const tiles = html("dl", { class: "tiles" });
+  const outlook = html("p", { class: "card outlook", hidden: true });
   const save = button("Download CSV", saveTrials, { hidden: true });
   const title = html("div", { class: "title" }, html("h1", { tabindex: -1 }, name), state, save, about);
   let secondsLeft = null;
@@ -37,11 +38,13 @@ export function summary(name) {
     fill(about, described(data.definition));
     fill(alerts, warnings(data).map((text) => html("p", { class: "alert" }, text)));
     alerts.hidden = !alerts.firstChild;
+    outlook.hidden = !data.outlook || !data.optima[0]?.feasible;
+    if (data.outlook) fill(outlook, html("b", {}, "Whether to go on. "), data.outlook.message);
     const found = hasGoals(data.definition) ? front(data) : [best(data), optima(data)];
     fill(tiles, progress(status), time(status, secondsLeft), found, workers(data));
   }
 
-  return { element: html("div", { class: "stack" }, title, alerts, tiles), draw };
+  return { element: html("div", { class: "stack" }, title, alerts, tiles, outlook), draw };
 }
 
 function described({ goal, goals, loss, variables, constraints, algorithm, noise, seed }) {
