@@ -11,6 +11,9 @@ GAP = 1e3
 """A penalty lies this many times further above the ordinary values than those are spread."""
 FEWEST = 3
 """So many of the lowest among the first values are taken to be ordinary."""
+APART = 0.01
+"""The first values come from points this far apart. Those of a search that has closed in early
+are so alike that every other value would look like a penalty."""
 
 
 @dataclass
@@ -22,15 +25,21 @@ class Penalties:
     first: list[float] = field(default_factory=list)
     low: float = math.inf
     high: float = math.inf
+    places: list[Floats] = field(default_factory=list)
+    """Where the first values came from."""
 
     @property
     def ceiling(self) -> float:
         """Values above it are kept out of every model. They still rank by their value."""
         return self.high + GAP * (self.high - self.low) if self.high < math.inf else math.inf
 
-    def see(self, values: Floats) -> None:
-        for value in values[np.isfinite(values)].tolist():
-            if len(self.first) < self.window and value not in self.first:
+    def see(self, values: Floats, points: Floats | None = None) -> None:
+        """Without their `points`, the values are taken to come from far apart."""
+        for row, value in enumerate(values.tolist()):
+            if not math.isfinite(value):
+                continue
+            is_first = len(self.first) < self.window and value not in self.first
+            if is_first and (points is None or self._take_place(points[row])):
                 self.first = sorted([*self.first, value])
                 if len(self.first) >= FEWEST:
                     self.low, self.high = self.first[0], self.first[FEWEST - 1]
@@ -38,6 +47,12 @@ class Penalties:
                         self._widen(earlier)
             else:
                 self._widen(value)
+
+    def _take_place(self, point: Floats) -> bool:
+        if any(np.abs(point - place).max() < APART for place in self.places):
+            return False
+        self.places.append(point.copy())
+        return True
 
     def _widen(self, value: float) -> None:
         self.low = min(self.low, value)

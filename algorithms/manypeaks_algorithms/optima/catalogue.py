@@ -108,7 +108,7 @@ class Catalogue:
                 if len(rest) < room
                 else (rest.take(slice(room)), rest.take(slice(room, None)))
             )
-            self.notes.penalties.see(part.values)
+            self.notes.penalties.see(part.values, part.points)
             self.notes.best = min(self.notes.best, float(part.costs.min()))
             self.notes.foreign += int(np.count_nonzero(part.tickets == FOREIGN))
             self.trials.add(part.points, part.costs, part.outputs)

@@ -78,3 +78,11 @@ def test_the_ceiling_does_not_depend_on_batches_or_failures():
         for value in values:
             singly.see(np.array([value, math.inf]))
         assert singly.ceiling == at_once.ceiling < 1e9
+
+
+def test_a_search_that_closes_in_early_makes_no_penalties_of_ordinary_values():
+    points = np.array([[0.04], [-0.04], [1e-3], [1e-4], [1e-5], [1e-6], [0.3], [-0.5]]) + 0.5
+    values = (points[:, 0] - 0.5) ** 2
+    penalties = Penalties(window=11)
+    penalties.see(values, points)
+    assert values.max() < penalties.ceiling < 1e6
