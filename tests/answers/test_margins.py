@@ -146,7 +146,9 @@ def test_no_margin_reaches_into_where_runs_fail():
     assert (found.variables["x"].up or 0) < 0.02
 
 
-@pytest.mark.parametrize(("loss", "truth"), [("squares", 0.1), ("absolute", 0.0357), ("max", 0.0625)])
+@pytest.mark.parametrize(
+    ("loss", "truth"), [("squares", 0.1), ("absolute", 0.0357), ("max", 0.0625)]
+)
 def test_a_fit(loss, truth):
     def residuals(x):
         return [3 * (x[0] - 1), 4 * (x[0] - 1), math.exp(x[1] / 2) - 2]
@@ -171,7 +173,9 @@ def test_another_algorithm():
 @pytest.mark.parametrize("budget", [1, 3, 12])
 def test_few_trials_give_none(budget):
     bounds = [(-5, 5)] * 5
-    result = manypeaks.minimize(lambda x: np.cos(3 * x).sum(), bounds, budget, algorithm="random", seed=1)
+    result = manypeaks.minimize(
+        lambda x: np.cos(3 * x).sum(), bounds, budget, algorithm="random", seed=1
+    )
     assert result.margins(0.1)[0].variables == {}
 
 

@@ -52,7 +52,9 @@ def test_nothing_to_go_by():
 
 
 def test_it_says_when_the_best_sits_on_a_bound():
-    result = manypeaks.maximize(lambda x: x[0] - x[1] ** 2, {"span": (1, 2), "y": (-1, 2)}, 60, seed=1)
+    result = manypeaks.maximize(
+        lambda x: x[0] - x[1] ** 2, {"span": (1, 2), "y": (-1, 2)}, 60, seed=1
+    )
     assert result.optima[0].on_bounds == {"span": "high"}
     assert "sits on the high bound of span" in result.message
 

@@ -52,7 +52,10 @@ def test_http_and_the_dashboard(session, web, running, page):
     expect(card.get_by_text("Give a number above 0")).to_be_visible()
     amount.fill("0.09")
     amount.press("Enter")
-    wide, narrow = (card.locator("td:nth-child(3)", has_text=re.compile(f"−{x}")) for x in (r"0\.(29|3)", r"0\.0[56]"))
+    wide, narrow = (
+        card.locator("td:nth-child(3)", has_text=re.compile(f"−{x}"))
+        for x in (r"0\.(29|3)", r"0\.0[56]")
+    )
     bars = [cell.locator("i").last.bounding_box()["width"] for cell in (wide, narrow)]
     assert bars[0] == pytest.approx(5 * bars[1], rel=0.2)
     expect(card.get_by_role("cell", name="lift", exact=True)).to_have_count(2)

@@ -49,7 +49,9 @@ class Margins:
 
 
 class Survey:
-    def __init__(self, catalogue: Catalogue, optima: list[Optimum], edges: Edges | None = None) -> None:
+    def __init__(
+        self, catalogue: Catalogue, optima: list[Optimum], edges: Edges | None = None
+    ) -> None:
         """The rules among the constraints need no model, if their `edges` are given."""
         self._edges = edges
         self.problem, self.residuals = catalogue.problem, copy(catalogue.residuals)
@@ -134,7 +136,9 @@ class Survey:
             return []
         points = self.problem.seams.clip(point + rays.offsets(widths) @ np.eye(len(point))[axes])
         edges = self._edges(np.vstack([point, points])).clip(max=1e100)
-        return [rays.passing(np.array([each[1:] - each[0]] * 3), widths, -each[0]) for each in edges.T]
+        return [
+            rays.passing(np.array([each[1:] - each[0]] * 3), widths, -each[0]) for each in edges.T
+        ]
 
     def _choices(self, optimum: Optimum, worse_by: float, idle: Bools) -> dict[int, list[float]]:
         differs, found = self.points != optimum.point, {}
