@@ -437,7 +437,9 @@ type Variable struct {
 	Choices []*Scalar `protobuf:"bytes,6,rep,name=choices,proto3" json:"choices,omitempty"`
 	// Optima this close in every variable are reported as one. In the variable's own units, or as
 	// a share of the value on a log scale. Default: any difference tells two designs apart.
-	Resolution    *float64 `protobuf:"fixed64,7,opt,name=resolution,proto3,oneof" json:"resolution,omitempty"`
+	Resolution *float64 `protobuf:"fixed64,7,opt,name=resolution,proto3,oneof" json:"resolution,omitempty"`
+	// From low to high is one full turn, as with an angle: high is the same as low, and is not used.
+	Periodic      bool `protobuf:"varint,8,opt,name=periodic,proto3" json:"periodic,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -519,6 +521,13 @@ func (x *Variable) GetResolution() float64 {
 		return *x.Resolution
 	}
 	return 0
+}
+
+func (x *Variable) GetPeriodic() bool {
+	if x != nil {
+		return x.Periodic
+	}
+	return false
 }
 
 // A limit on one of the outputs told with each value. A bound is set, or `equal`.
@@ -751,7 +760,10 @@ type StopRules struct {
 	// Finish this long after the session got these rules, by the server's clock.
 	Seconds *float64 `protobuf:"fixed64,2,opt,name=seconds,proto3,oneof" json:"seconds,omitempty"`
 	// Finish when this many optima have converged.
-	Optima        *int32 `protobuf:"varint,3,opt,name=optima,proto3,oneof" json:"optima,omitempty"`
+	Optima *int32 `protobuf:"varint,3,opt,name=optima,proto3,oneof" json:"optima,omitempty"`
+	// Finish when the `chance` of the session's Outlook is this low, and the best value has stopped
+	// improving. Above 0 and below 1. Only the algorithm "auto" can give it.
+	Chance        *float64 `protobuf:"fixed64,4,opt,name=chance,proto3,oneof" json:"chance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -803,6 +815,13 @@ func (x *StopRules) GetSeconds() float64 {
 func (x *StopRules) GetOptima() int32 {
 	if x != nil && x.Optima != nil {
 		return *x.Optima
+	}
+	return 0
+}
+
+func (x *StopRules) GetChance() float64 {
+	if x != nil && x.Chance != nil {
+		return *x.Chance
 	}
 	return 0
 }
@@ -1031,8 +1050,8 @@ type Status struct {
 	Budget *int64 `protobuf:"varint,5,opt,name=budget,proto3,oneof" json:"budget,omitempty"`
 	// Nothing more will be handed out, unless the budget, the stop rules or a result changes.
 	Finished bool `protobuf:"varint,6,opt,name=finished,proto3" json:"finished,omitempty"`
-	// Why it is finished: "budget", "exhausted" (every point was tried), "target", "time" or
-	// "optima". Empty until then.
+	// Why it is finished: "budget", "exhausted" (every point was tried), "target", "time",
+	// "optima" or "chance". Empty until then.
 	Reason        string `protobuf:"bytes,7,opt,name=reason,proto3" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1509,7 +1528,16 @@ type Optimum struct {
 	// for one that is discrete, on a bound or level, nor for any while a constraint holds the fit.
 	Errors map[string]float64 `protobuf:"bytes,22,rep,name=errors,proto3" json:"errors,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// In a converged fit, what the data cannot fix.
-	Undetermined  []*Combination `protobuf:"bytes,23,rep,name=undetermined,proto3" json:"undetermined,omitempty"`
+	Undetermined []*Combination `protobuf:"bytes,23,rep,name=undetermined,proto3" json:"undetermined,omitempty"`
+	// The variables that sit on a bound, each with "low" or "high". Idle ones are left out.
+	OnBounds map[string]string `protobuf:"bytes,30,rep,name=on_bounds,json=onBounds,proto3" json:"on_bounds,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Only on request: by variable, how far it can move alone. They are estimates, and a variable
+	// has none if the trials do not support one.
+	Margins map[string]*Margin `protobuf:"bytes,31,rep,name=margins,proto3" json:"margins,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// With margins: by how much the value is worse at their ends.
+	WorseBy *float64 `protobuf:"fixed64,32,opt,name=worse_by,json=worseBy,proto3,oneof" json:"worse_by,omitempty"`
+	// With margins: the constraints and rules that leave some variable next to no room.
+	HeldBy        []string `protobuf:"bytes,33,rep,name=held_by,json=heldBy,proto3" json:"held_by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1656,6 +1684,118 @@ func (x *Optimum) GetUndetermined() []*Combination {
 	return nil
 }
 
+func (x *Optimum) GetOnBounds() map[string]string {
+	if x != nil {
+		return x.OnBounds
+	}
+	return nil
+}
+
+func (x *Optimum) GetMargins() map[string]*Margin {
+	if x != nil {
+		return x.Margins
+	}
+	return nil
+}
+
+func (x *Optimum) GetWorseBy() float64 {
+	if x != nil && x.WorseBy != nil {
+		return *x.WorseBy
+	}
+	return 0
+}
+
+func (x *Optimum) GetHeldBy() []string {
+	if x != nil {
+		return x.HeldBy
+	}
+	return nil
+}
+
+// How far one variable of an optimum can move, while the others stay.
+type Margin struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How far down, in the variable's own units. Unset if the trials do not support an estimate.
+	Down *float64 `protobuf:"fixed64,1,opt,name=down,proto3,oneof" json:"down,omitempty"`
+	// The same upwards.
+	Up *float64 `protobuf:"fixed64,2,opt,name=up,proto3,oneof" json:"up,omitempty"`
+	// What ends the way down: "value", "bound", "failure" (runs fail there), "constraint NAME" or
+	// "rule TEXT". Empty if `down` is unset, or if nothing ends it.
+	DownLimit string `protobuf:"bytes,3,opt,name=down_limit,json=downLimit,proto3" json:"down_limit,omitempty"`
+	// The same upwards.
+	UpLimit string `protobuf:"bytes,4,opt,name=up_limit,json=upLimit,proto3" json:"up_limit,omitempty"`
+	// For a choice, in place of all those: the other choices that were run with all else the same,
+	// and were feasible and worse by no more than `worse_by`.
+	Choices       []*Scalar `protobuf:"bytes,5,rep,name=choices,proto3" json:"choices,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Margin) Reset() {
+	*x = Margin{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Margin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Margin) ProtoMessage() {}
+
+func (x *Margin) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Margin.ProtoReflect.Descriptor instead.
+func (*Margin) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Margin) GetDown() float64 {
+	if x != nil && x.Down != nil {
+		return *x.Down
+	}
+	return 0
+}
+
+func (x *Margin) GetUp() float64 {
+	if x != nil && x.Up != nil {
+		return *x.Up
+	}
+	return 0
+}
+
+func (x *Margin) GetDownLimit() string {
+	if x != nil {
+		return x.DownLimit
+	}
+	return ""
+}
+
+func (x *Margin) GetUpLimit() string {
+	if x != nil {
+		return x.UpLimit
+	}
+	return ""
+}
+
+func (x *Margin) GetChoices() []*Scalar {
+	if x != nil {
+		return x.Choices
+	}
+	return nil
+}
+
 // One variable, or several that can move together, with next to no change in a fit.
 type Combination struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1667,7 +1807,7 @@ type Combination struct {
 
 func (x *Combination) Reset() {
 	*x = Combination{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1679,7 +1819,7 @@ func (x *Combination) String() string {
 func (*Combination) ProtoMessage() {}
 
 func (x *Combination) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[13]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1692,7 +1832,7 @@ func (x *Combination) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Combination.ProtoReflect.Descriptor instead.
 func (*Combination) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{13}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Combination) GetMoves() map[string]float64 {
@@ -1723,7 +1863,7 @@ type Design struct {
 
 func (x *Design) Reset() {
 	*x = Design{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1735,7 +1875,7 @@ func (x *Design) String() string {
 func (*Design) ProtoMessage() {}
 
 func (x *Design) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[14]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1748,7 +1888,7 @@ func (x *Design) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Design.ProtoReflect.Descriptor instead.
 func (*Design) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{14}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Design) GetTrialId() int64 {
@@ -1810,7 +1950,7 @@ type Niche struct {
 
 func (x *Niche) Reset() {
 	*x = Niche{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1822,7 +1962,7 @@ func (x *Niche) String() string {
 func (*Niche) ProtoMessage() {}
 
 func (x *Niche) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[15]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1835,7 +1975,7 @@ func (x *Niche) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Niche.ProtoReflect.Descriptor instead.
 func (*Niche) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{15}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Niche) GetParams() map[string]*Scalar {
@@ -1881,7 +2021,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1893,7 +2033,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[16]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1906,7 +2046,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{16}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -1941,7 +2081,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1953,7 +2093,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[17]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1966,7 +2106,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{17}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1987,7 +2127,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1999,7 +2139,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[18]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2012,7 +2152,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{18}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -2033,7 +2173,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2045,7 +2185,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[19]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2058,7 +2198,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{19}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -2081,7 +2221,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2093,7 +2233,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[20]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2106,7 +2246,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{20}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -2136,7 +2276,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2148,7 +2288,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[21]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2161,7 +2301,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{21}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -2192,7 +2332,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2204,7 +2344,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[22]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2217,7 +2357,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{22}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2243,7 +2383,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2255,7 +2395,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[23]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2268,7 +2408,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{23}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
 }
 
 // Gives a session more budget.
@@ -2289,7 +2429,7 @@ type RaiseBudgetRequest struct {
 
 func (x *RaiseBudgetRequest) Reset() {
 	*x = RaiseBudgetRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2301,7 +2441,7 @@ func (x *RaiseBudgetRequest) String() string {
 func (*RaiseBudgetRequest) ProtoMessage() {}
 
 func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[24]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2314,7 +2454,7 @@ func (x *RaiseBudgetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetRequest.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{24}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *RaiseBudgetRequest) GetSession() string {
@@ -2378,7 +2518,7 @@ type RaiseBudgetResponse struct {
 
 func (x *RaiseBudgetResponse) Reset() {
 	*x = RaiseBudgetResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2390,7 +2530,7 @@ func (x *RaiseBudgetResponse) String() string {
 func (*RaiseBudgetResponse) ProtoMessage() {}
 
 func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[25]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2403,7 +2543,7 @@ func (x *RaiseBudgetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RaiseBudgetResponse.ProtoReflect.Descriptor instead.
 func (*RaiseBudgetResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{25}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *RaiseBudgetResponse) GetStatus() *Status {
@@ -2440,7 +2580,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2452,7 +2592,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[26]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2465,7 +2605,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{26}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -2543,7 +2683,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2555,7 +2695,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[27]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2568,7 +2708,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{27}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *AskResponse) GetTrials() []*Trial {
@@ -2623,7 +2763,7 @@ type TellRequest struct {
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2635,7 +2775,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[28]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2648,7 +2788,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{28}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -2692,7 +2832,7 @@ type TellResponse struct {
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2704,7 +2844,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[29]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2717,7 +2857,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{29}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *TellResponse) GetSuperseded() []int64 {
@@ -2749,7 +2889,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2761,7 +2901,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[30]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2774,7 +2914,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{30}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2810,7 +2950,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2822,7 +2962,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[31]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2835,7 +2975,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{31}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *RenewResponse) GetLost() []int64 {
@@ -2861,7 +3001,7 @@ type Hold struct {
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2873,7 +3013,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[32]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2886,7 +3026,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{32}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *Hold) GetId() int64 {
@@ -2930,7 +3070,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2942,7 +3082,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[33]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2955,7 +3095,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{33}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -3004,7 +3144,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3016,7 +3156,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[34]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3029,7 +3169,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{34}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *ReleaseResponse) GetReleased() int64 {
@@ -3052,7 +3192,7 @@ type RetryRequest struct {
 
 func (x *RetryRequest) Reset() {
 	*x = RetryRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3064,7 +3204,7 @@ func (x *RetryRequest) String() string {
 func (*RetryRequest) ProtoMessage() {}
 
 func (x *RetryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[35]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3077,7 +3217,7 @@ func (x *RetryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryRequest.ProtoReflect.Descriptor instead.
 func (*RetryRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{35}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *RetryRequest) GetSession() string {
@@ -3105,7 +3245,7 @@ type RetryResponse struct {
 
 func (x *RetryResponse) Reset() {
 	*x = RetryResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3117,7 +3257,7 @@ func (x *RetryResponse) String() string {
 func (*RetryResponse) ProtoMessage() {}
 
 func (x *RetryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[36]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3130,7 +3270,7 @@ func (x *RetryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetryResponse.ProtoReflect.Descriptor instead.
 func (*RetryResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{36}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *RetryResponse) GetReopened() int64 {
@@ -3156,7 +3296,7 @@ type CorrectRequest struct {
 
 func (x *CorrectRequest) Reset() {
 	*x = CorrectRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3168,7 +3308,7 @@ func (x *CorrectRequest) String() string {
 func (*CorrectRequest) ProtoMessage() {}
 
 func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[37]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3181,7 +3321,7 @@ func (x *CorrectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectRequest.ProtoReflect.Descriptor instead.
 func (*CorrectRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{37}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *CorrectRequest) GetSession() string {
@@ -3214,7 +3354,7 @@ type CorrectResponse struct {
 
 func (x *CorrectResponse) Reset() {
 	*x = CorrectResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3226,7 +3366,7 @@ func (x *CorrectResponse) String() string {
 func (*CorrectResponse) ProtoMessage() {}
 
 func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[38]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3239,7 +3379,7 @@ func (x *CorrectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CorrectResponse.ProtoReflect.Descriptor instead.
 func (*CorrectResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{38}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
 }
 
 // A run made outside the session.
@@ -3264,7 +3404,7 @@ type EarlierRun struct {
 
 func (x *EarlierRun) Reset() {
 	*x = EarlierRun{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3276,7 +3416,7 @@ func (x *EarlierRun) String() string {
 func (*EarlierRun) ProtoMessage() {}
 
 func (x *EarlierRun) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[39]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3289,7 +3429,7 @@ func (x *EarlierRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EarlierRun.ProtoReflect.Descriptor instead.
 func (*EarlierRun) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{39}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *EarlierRun) GetParams() map[string]*Scalar {
@@ -3371,7 +3511,7 @@ type ImportTrialsRequest struct {
 
 func (x *ImportTrialsRequest) Reset() {
 	*x = ImportTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3383,7 +3523,7 @@ func (x *ImportTrialsRequest) String() string {
 func (*ImportTrialsRequest) ProtoMessage() {}
 
 func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[40]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3396,7 +3536,7 @@ func (x *ImportTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ImportTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{40}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ImportTrialsRequest) GetSession() string {
@@ -3431,7 +3571,7 @@ type ImportTrialsResponse struct {
 
 func (x *ImportTrialsResponse) Reset() {
 	*x = ImportTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3443,7 +3583,7 @@ func (x *ImportTrialsResponse) String() string {
 func (*ImportTrialsResponse) ProtoMessage() {}
 
 func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[41]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3456,7 +3596,7 @@ func (x *ImportTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ImportTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{41}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ImportTrialsResponse) GetImported() int64 {
@@ -3490,7 +3630,7 @@ type ListTrialsRequest struct {
 
 func (x *ListTrialsRequest) Reset() {
 	*x = ListTrialsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3502,7 +3642,7 @@ func (x *ListTrialsRequest) String() string {
 func (*ListTrialsRequest) ProtoMessage() {}
 
 func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[42]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3515,7 +3655,7 @@ func (x *ListTrialsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsRequest.ProtoReflect.Descriptor instead.
 func (*ListTrialsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{42}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *ListTrialsRequest) GetSession() string {
@@ -3580,7 +3720,7 @@ type ListTrialsResponse struct {
 
 func (x *ListTrialsResponse) Reset() {
 	*x = ListTrialsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3592,7 +3732,7 @@ func (x *ListTrialsResponse) String() string {
 func (*ListTrialsResponse) ProtoMessage() {}
 
 func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[43]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3605,7 +3745,7 @@ func (x *ListTrialsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTrialsResponse.ProtoReflect.Descriptor instead.
 func (*ListTrialsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{43}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ListTrialsResponse) GetTrials() []*Trial {
@@ -3634,14 +3774,19 @@ type ListOptimaRequest struct {
 	// The last reply's next_page_token; empty for the first page.
 	PageToken string `protobuf:"bytes,4,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	// In a fit, give each optimum's residuals too.
-	Residuals     bool `protobuf:"varint,5,opt,name=residuals,proto3" json:"residuals,omitempty"`
+	Residuals bool `protobuf:"varint,5,opt,name=residuals,proto3" json:"residuals,omitempty"`
+	// Give each optimum's margins too. A page then has at most 20 optima.
+	Margins bool `protobuf:"varint,6,opt,name=margins,proto3" json:"margins,omitempty"`
+	// Give the margins for a value that is worse by this amount, above 0. Unset: about 1% of how far
+	// a typical trial is from the best, and at least 10 grains.
+	WorseBy       *float64 `protobuf:"fixed64,7,opt,name=worse_by,json=worseBy,proto3,oneof" json:"worse_by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListOptimaRequest) Reset() {
 	*x = ListOptimaRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3653,7 +3798,7 @@ func (x *ListOptimaRequest) String() string {
 func (*ListOptimaRequest) ProtoMessage() {}
 
 func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[44]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3666,7 +3811,7 @@ func (x *ListOptimaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaRequest.ProtoReflect.Descriptor instead.
 func (*ListOptimaRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{44}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ListOptimaRequest) GetSession() string {
@@ -3704,6 +3849,20 @@ func (x *ListOptimaRequest) GetResiduals() bool {
 	return false
 }
 
+func (x *ListOptimaRequest) GetMargins() bool {
+	if x != nil {
+		return x.Margins
+	}
+	return false
+}
+
+func (x *ListOptimaRequest) GetWorseBy() float64 {
+	if x != nil && x.WorseBy != nil {
+		return *x.WorseBy
+	}
+	return 0
+}
+
 // A page of optima. While results come in, the list can shift between pages.
 type ListOptimaResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3719,7 +3878,7 @@ type ListOptimaResponse struct {
 
 func (x *ListOptimaResponse) Reset() {
 	*x = ListOptimaResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3731,7 +3890,7 @@ func (x *ListOptimaResponse) String() string {
 func (*ListOptimaResponse) ProtoMessage() {}
 
 func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[45]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3744,7 +3903,7 @@ func (x *ListOptimaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListOptimaResponse.ProtoReflect.Descriptor instead.
 func (*ListOptimaResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{45}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ListOptimaResponse) GetOptima() []*Optimum {
@@ -3795,7 +3954,7 @@ type ListFrontRequest struct {
 
 func (x *ListFrontRequest) Reset() {
 	*x = ListFrontRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3807,7 +3966,7 @@ func (x *ListFrontRequest) String() string {
 func (*ListFrontRequest) ProtoMessage() {}
 
 func (x *ListFrontRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[46]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3820,7 +3979,7 @@ func (x *ListFrontRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListFrontRequest.ProtoReflect.Descriptor instead.
 func (*ListFrontRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{46}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ListFrontRequest) GetSession() string {
@@ -3894,7 +4053,7 @@ type ListFrontResponse struct {
 
 func (x *ListFrontResponse) Reset() {
 	*x = ListFrontResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3906,7 +4065,7 @@ func (x *ListFrontResponse) String() string {
 func (*ListFrontResponse) ProtoMessage() {}
 
 func (x *ListFrontResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[47]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3919,7 +4078,7 @@ func (x *ListFrontResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListFrontResponse.ProtoReflect.Descriptor instead.
 func (*ListFrontResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{47}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ListFrontResponse) GetDesigns() []*Design {
@@ -3958,7 +4117,7 @@ type ListNichesRequest struct {
 
 func (x *ListNichesRequest) Reset() {
 	*x = ListNichesRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3970,7 +4129,7 @@ func (x *ListNichesRequest) String() string {
 func (*ListNichesRequest) ProtoMessage() {}
 
 func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[48]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3983,7 +4142,7 @@ func (x *ListNichesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesRequest.ProtoReflect.Descriptor instead.
 func (*ListNichesRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{48}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ListNichesRequest) GetSession() string {
@@ -4020,7 +4179,7 @@ type ListNichesResponse struct {
 
 func (x *ListNichesResponse) Reset() {
 	*x = ListNichesResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4032,7 +4191,7 @@ func (x *ListNichesResponse) String() string {
 func (*ListNichesResponse) ProtoMessage() {}
 
 func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[49]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4045,7 +4204,7 @@ func (x *ListNichesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNichesResponse.ProtoReflect.Descriptor instead.
 func (*ListNichesResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{49}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *ListNichesResponse) GetNiches() []*Niche {
@@ -4073,7 +4232,7 @@ type GetProgressRequest struct {
 
 func (x *GetProgressRequest) Reset() {
 	*x = GetProgressRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4085,7 +4244,7 @@ func (x *GetProgressRequest) String() string {
 func (*GetProgressRequest) ProtoMessage() {}
 
 func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[50]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4098,7 +4257,7 @@ func (x *GetProgressRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressRequest.ProtoReflect.Descriptor instead.
 func (*GetProgressRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{50}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetProgressRequest) GetSession() string {
@@ -4131,7 +4290,7 @@ type Milestone struct {
 
 func (x *Milestone) Reset() {
 	*x = Milestone{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4143,7 +4302,7 @@ func (x *Milestone) String() string {
 func (*Milestone) ProtoMessage() {}
 
 func (x *Milestone) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[51]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4156,7 +4315,7 @@ func (x *Milestone) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Milestone.ProtoReflect.Descriptor instead.
 func (*Milestone) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{51}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Milestone) GetResults() int64 {
@@ -4225,7 +4384,7 @@ type Lease struct {
 
 func (x *Lease) Reset() {
 	*x = Lease{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4237,7 +4396,7 @@ func (x *Lease) String() string {
 func (*Lease) ProtoMessage() {}
 
 func (x *Lease) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[52]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4250,7 +4409,7 @@ func (x *Lease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lease.ProtoReflect.Descriptor instead.
 func (*Lease) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{52}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *Lease) GetId() int64 {
@@ -4281,6 +4440,81 @@ func (x *Lease) GetSecondsLeft() float64 {
 	return 0
 }
 
+// Whether to go on: what the results so far say of more trials.
+type Outlook struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "improving": the best value has lately got better. "finding": new optima still turn up.
+	// "settled": more optima are unlikely. "unknown": the evidence supports none of these.
+	State string `protobuf:"bytes,1,opt,name=state,proto3" json:"state,omitempty"`
+	// The same in a sentence or two, with the figures.
+	Message string `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	// About how likely the next local search is to find a new optimum. Unset before a few searches
+	// have ended, and under any algorithm but "auto".
+	Chance *float64 `protobuf:"fixed64,3,opt,name=chance,proto3,oneof" json:"chance,omitempty"`
+	// How many of the latest searches, in a row, came back to known optima.
+	CameBack      int32 `protobuf:"varint,4,opt,name=came_back,json=cameBack,proto3" json:"came_back,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Outlook) Reset() {
+	*x = Outlook{}
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Outlook) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Outlook) ProtoMessage() {}
+
+func (x *Outlook) ProtoReflect() protoreflect.Message {
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Outlook.ProtoReflect.Descriptor instead.
+func (*Outlook) Descriptor() ([]byte, []int) {
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{54}
+}
+
+func (x *Outlook) GetState() string {
+	if x != nil {
+		return x.State
+	}
+	return ""
+}
+
+func (x *Outlook) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *Outlook) GetChance() float64 {
+	if x != nil && x.Chance != nil {
+		return *x.Chance
+	}
+	return 0
+}
+
+func (x *Outlook) GetCameBack() int32 {
+	if x != nil {
+		return x.CameBack
+	}
+	return 0
+}
+
 // A session's past and present.
 type GetProgressResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -4289,14 +4523,16 @@ type GetProgressResponse struct {
 	// The trials that are held, oldest first; at most 1,000.
 	Leases []*Lease `protobuf:"bytes,2,rep,name=leases,proto3" json:"leases,omitempty"`
 	// Time until the budget is spent at the recent pace. Unset if there is no such pace or budget.
-	SecondsLeft   *float64 `protobuf:"fixed64,3,opt,name=seconds_left,json=secondsLeft,proto3,oneof" json:"seconds_left,omitempty"`
+	SecondsLeft *float64 `protobuf:"fixed64,3,opt,name=seconds_left,json=secondsLeft,proto3,oneof" json:"seconds_left,omitempty"`
+	// Whether to go on. Unset with several goals.
+	Outlook       *Outlook `protobuf:"bytes,10,opt,name=outlook,proto3" json:"outlook,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetProgressResponse) Reset() {
 	*x = GetProgressResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4308,7 +4544,7 @@ func (x *GetProgressResponse) String() string {
 func (*GetProgressResponse) ProtoMessage() {}
 
 func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[53]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4321,7 +4557,7 @@ func (x *GetProgressResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetProgressResponse.ProtoReflect.Descriptor instead.
 func (*GetProgressResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{53}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *GetProgressResponse) GetMilestones() []*Milestone {
@@ -4345,6 +4581,13 @@ func (x *GetProgressResponse) GetSecondsLeft() float64 {
 	return 0
 }
 
+func (x *GetProgressResponse) GetOutlook() *Outlook {
+	if x != nil {
+		return x.Outlook
+	}
+	return nil
+}
+
 // Asks for the algorithms.
 type ListAlgorithmsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -4354,7 +4597,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4366,7 +4609,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[54]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4379,7 +4622,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{54}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{56}
 }
 
 // An option of an algorithm.
@@ -4399,7 +4642,7 @@ type AlgorithmOption struct {
 
 func (x *AlgorithmOption) Reset() {
 	*x = AlgorithmOption{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4411,7 +4654,7 @@ func (x *AlgorithmOption) String() string {
 func (*AlgorithmOption) ProtoMessage() {}
 
 func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[55]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4424,7 +4667,7 @@ func (x *AlgorithmOption) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AlgorithmOption.ProtoReflect.Descriptor instead.
 func (*AlgorithmOption) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{55}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *AlgorithmOption) GetName() string {
@@ -4470,7 +4713,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4482,7 +4725,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[56]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4495,7 +4738,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{56}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Algorithm) GetName() string {
@@ -4530,7 +4773,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4542,7 +4785,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[57]
+	mi := &file_manypeaks_v1_manypeaks_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4555,7 +4798,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{57}
+	return file_manypeaks_v1_manypeaks_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -4580,7 +4823,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x06params\x18\x01 \x03(\v2\x1f.manypeaks.v1.Point.ParamsEntryR\x06params\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
-	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\"\x90\x02\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\"\xac\x02\n" +
 	"\bVariable\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x15\n" +
 	"\x03low\x18\x02 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
@@ -4590,7 +4833,8 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\achoices\x18\x06 \x03(\v2\x14.manypeaks.v1.ScalarR\achoices\x12#\n" +
 	"\n" +
 	"resolution\x18\a \x01(\x01H\x03R\n" +
-	"resolution\x88\x01\x01B\x06\n" +
+	"resolution\x88\x01\x01\x12\x1a\n" +
+	"\bperiodic\x18\b \x01(\bR\bperiodicB\x06\n" +
 	"\x04_lowB\a\n" +
 	"\x05_highB\a\n" +
 	"\x05_stepB\r\n" +
@@ -4615,15 +4859,17 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x04axis\x18\x02 \x01(\tR\x04axis\x12\x0e\n" +
 	"\x02at\x18\x03 \x03(\x01R\x02at\x12\x1a\n" +
 	"\bmeasured\x18\x04 \x03(\x01R\bmeasured\x12 \n" +
-	"\vuncertainty\x18\x05 \x03(\x01R\vuncertainty\"\x86\x01\n" +
+	"\vuncertainty\x18\x05 \x03(\x01R\vuncertainty\"\xae\x01\n" +
 	"\tStopRules\x12\x1b\n" +
 	"\x06target\x18\x01 \x01(\x01H\x00R\x06target\x88\x01\x01\x12\x1d\n" +
 	"\aseconds\x18\x02 \x01(\x01H\x01R\aseconds\x88\x01\x01\x12\x1b\n" +
-	"\x06optima\x18\x03 \x01(\x05H\x02R\x06optima\x88\x01\x01B\t\n" +
+	"\x06optima\x18\x03 \x01(\x05H\x02R\x06optima\x88\x01\x01\x12\x1b\n" +
+	"\x06chance\x18\x04 \x01(\x01H\x03R\x06chance\x88\x01\x01B\t\n" +
 	"\a_targetB\n" +
 	"\n" +
 	"\b_secondsB\t\n" +
-	"\a_optima\"\xe3\x06\n" +
+	"\a_optimaB\t\n" +
+	"\a_chance\"\xe3\x06\n" +
 	"\n" +
 	"Definition\x124\n" +
 	"\tvariables\x18\x01 \x03(\v2\x16.manypeaks.v1.VariableR\tvariables\x12&\n" +
@@ -4702,7 +4948,7 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\x9b\x06\n" +
+	"\aoutcome\"\xf0\b\n" +
 	"\aOptimum\x12\x19\n" +
 	"\btrial_id\x18\x01 \x01(\x03R\atrialId\x129\n" +
 	"\x06params\x18\x02 \x03(\v2!.manypeaks.v1.Optimum.ParamsEntryR\x06params\x12\x14\n" +
@@ -4720,7 +4966,11 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\tresiduals\x18\x14 \x03(\x01R\tresiduals\x12\x15\n" +
 	"\x03rms\x18\x15 \x01(\x01H\x01R\x03rms\x88\x01\x01\x129\n" +
 	"\x06errors\x18\x16 \x03(\v2!.manypeaks.v1.Optimum.ErrorsEntryR\x06errors\x12=\n" +
-	"\fundetermined\x18\x17 \x03(\v2\x19.manypeaks.v1.CombinationR\fundetermined\x1aO\n" +
+	"\fundetermined\x18\x17 \x03(\v2\x19.manypeaks.v1.CombinationR\fundetermined\x12@\n" +
+	"\ton_bounds\x18\x1e \x03(\v2#.manypeaks.v1.Optimum.OnBoundsEntryR\bonBounds\x12<\n" +
+	"\amargins\x18\x1f \x03(\v2\".manypeaks.v1.Optimum.MarginsEntryR\amargins\x12\x1e\n" +
+	"\bworse_by\x18  \x01(\x01H\x02R\aworseBy\x88\x01\x01\x12\x17\n" +
+	"\aheld_by\x18! \x03(\tR\x06heldBy\x1aO\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
 	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.ScalarR\x05value:\x028\x01\x1a:\n" +
@@ -4729,9 +4979,25 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a9\n" +
 	"\vErrorsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\x11\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a;\n" +
+	"\rOnBoundsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aP\n" +
+	"\fMarginsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.manypeaks.v1.MarginR\x05value:\x028\x01B\x11\n" +
 	"\x0f_standard_errorB\x06\n" +
-	"\x04_rms\"\x83\x01\n" +
+	"\x04_rmsB\v\n" +
+	"\t_worse_by\"\xb0\x01\n" +
+	"\x06Margin\x12\x17\n" +
+	"\x04down\x18\x01 \x01(\x01H\x00R\x04down\x88\x01\x01\x12\x13\n" +
+	"\x02up\x18\x02 \x01(\x01H\x01R\x02up\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"down_limit\x18\x03 \x01(\tR\tdownLimit\x12\x19\n" +
+	"\bup_limit\x18\x04 \x01(\tR\aupLimit\x12.\n" +
+	"\achoices\x18\x05 \x03(\v2\x14.manypeaks.v1.ScalarR\achoicesB\a\n" +
+	"\x05_downB\x05\n" +
+	"\x03_up\"\x83\x01\n" +
 	"\vCombination\x12:\n" +
 	"\x05moves\x18\x01 \x03(\v2$.manypeaks.v1.Combination.MovesEntryR\x05moves\x1a8\n" +
 	"\n" +
@@ -4884,15 +5150,18 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\tresiduals\x18\a \x01(\bR\tresiduals\"i\n" +
 	"\x12ListTrialsResponse\x12+\n" +
 	"\x06trials\x18\x01 \x03(\v2\x13.manypeaks.v1.TrialR\x06trials\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xaf\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xf6\x01\n" +
 	"\x11ListOptimaRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\x06within\x18\x02 \x01(\x01H\x00R\x06within\x88\x01\x01\x12\x1b\n" +
 	"\tpage_size\x18\x03 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\x04 \x01(\tR\tpageToken\x12\x1c\n" +
-	"\tresiduals\x18\x05 \x01(\bR\tresidualsB\t\n" +
-	"\a_within\"\x81\x01\n" +
+	"\tresiduals\x18\x05 \x01(\bR\tresiduals\x12\x18\n" +
+	"\amargins\x18\x06 \x01(\bR\amargins\x12\x1e\n" +
+	"\bworse_by\x18\a \x01(\x01H\x01R\aworseBy\x88\x01\x01B\t\n" +
+	"\a_withinB\v\n" +
+	"\t_worse_by\"\x81\x01\n" +
 	"\x12ListOptimaResponse\x12-\n" +
 	"\x06optima\x18\x01 \x03(\v2\x15.manypeaks.v1.OptimumR\x06optima\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
@@ -4939,13 +5208,21 @@ const file_manypeaks_v1_manypeaks_proto_rawDesc = "" +
 	"\x06worker\x18\x02 \x01(\tR\x06worker\x12\x18\n" +
 	"\aattempt\x18\x03 \x01(\x05R\aattempt\x12&\n" +
 	"\fseconds_left\x18\x04 \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01B\x0f\n" +
-	"\r_seconds_left\"\xb4\x01\n" +
+	"\r_seconds_left\"~\n" +
+	"\aOutlook\x12\x14\n" +
+	"\x05state\x18\x01 \x01(\tR\x05state\x12\x18\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12\x1b\n" +
+	"\x06chance\x18\x03 \x01(\x01H\x00R\x06chance\x88\x01\x01\x12\x1b\n" +
+	"\tcame_back\x18\x04 \x01(\x05R\bcameBackB\t\n" +
+	"\a_chance\"\xe5\x01\n" +
 	"\x13GetProgressResponse\x127\n" +
 	"\n" +
 	"milestones\x18\x01 \x03(\v2\x17.manypeaks.v1.MilestoneR\n" +
 	"milestones\x12+\n" +
 	"\x06leases\x18\x02 \x03(\v2\x13.manypeaks.v1.LeaseR\x06leases\x12&\n" +
-	"\fseconds_left\x18\x03 \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01B\x0f\n" +
+	"\fseconds_left\x18\x03 \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01\x12/\n" +
+	"\aoutlook\x18\n" +
+	" \x01(\v2\x15.manypeaks.v1.OutlookR\aoutlookB\x0f\n" +
 	"\r_seconds_left\"\x17\n" +
 	"\x15ListAlgorithmsRequest\"\x9c\x01\n" +
 	"\x0fAlgorithmOption\x12\x12\n" +
@@ -5019,7 +5296,7 @@ func file_manypeaks_v1_manypeaks_proto_rawDescGZIP() []byte {
 }
 
 var file_manypeaks_v1_manypeaks_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 73)
+var file_manypeaks_v1_manypeaks_proto_msgTypes = make([]protoimpl.MessageInfo, 77)
 var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(Scale)(0),                     // 0: manypeaks.v1.Scale
 	(Goal)(0),                      // 1: manypeaks.v1.Goal
@@ -5038,75 +5315,79 @@ var file_manypeaks_v1_manypeaks_proto_goTypes = []any{
 	(*Trial)(nil),                  // 14: manypeaks.v1.Trial
 	(*Result)(nil),                 // 15: manypeaks.v1.Result
 	(*Optimum)(nil),                // 16: manypeaks.v1.Optimum
-	(*Combination)(nil),            // 17: manypeaks.v1.Combination
-	(*Design)(nil),                 // 18: manypeaks.v1.Design
-	(*Niche)(nil),                  // 19: manypeaks.v1.Niche
-	(*CreateSessionRequest)(nil),   // 20: manypeaks.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),  // 21: manypeaks.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),      // 22: manypeaks.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),     // 23: manypeaks.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),    // 24: manypeaks.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),   // 25: manypeaks.v1.ListSessionsResponse
-	(*DeleteSessionRequest)(nil),   // 26: manypeaks.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),  // 27: manypeaks.v1.DeleteSessionResponse
-	(*RaiseBudgetRequest)(nil),     // 28: manypeaks.v1.RaiseBudgetRequest
-	(*RaiseBudgetResponse)(nil),    // 29: manypeaks.v1.RaiseBudgetResponse
-	(*AskRequest)(nil),             // 30: manypeaks.v1.AskRequest
-	(*AskResponse)(nil),            // 31: manypeaks.v1.AskResponse
-	(*TellRequest)(nil),            // 32: manypeaks.v1.TellRequest
-	(*TellResponse)(nil),           // 33: manypeaks.v1.TellResponse
-	(*RenewRequest)(nil),           // 34: manypeaks.v1.RenewRequest
-	(*RenewResponse)(nil),          // 35: manypeaks.v1.RenewResponse
-	(*Hold)(nil),                   // 36: manypeaks.v1.Hold
-	(*ReleaseRequest)(nil),         // 37: manypeaks.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),        // 38: manypeaks.v1.ReleaseResponse
-	(*RetryRequest)(nil),           // 39: manypeaks.v1.RetryRequest
-	(*RetryResponse)(nil),          // 40: manypeaks.v1.RetryResponse
-	(*CorrectRequest)(nil),         // 41: manypeaks.v1.CorrectRequest
-	(*CorrectResponse)(nil),        // 42: manypeaks.v1.CorrectResponse
-	(*EarlierRun)(nil),             // 43: manypeaks.v1.EarlierRun
-	(*ImportTrialsRequest)(nil),    // 44: manypeaks.v1.ImportTrialsRequest
-	(*ImportTrialsResponse)(nil),   // 45: manypeaks.v1.ImportTrialsResponse
-	(*ListTrialsRequest)(nil),      // 46: manypeaks.v1.ListTrialsRequest
-	(*ListTrialsResponse)(nil),     // 47: manypeaks.v1.ListTrialsResponse
-	(*ListOptimaRequest)(nil),      // 48: manypeaks.v1.ListOptimaRequest
-	(*ListOptimaResponse)(nil),     // 49: manypeaks.v1.ListOptimaResponse
-	(*ListFrontRequest)(nil),       // 50: manypeaks.v1.ListFrontRequest
-	(*ListFrontResponse)(nil),      // 51: manypeaks.v1.ListFrontResponse
-	(*ListNichesRequest)(nil),      // 52: manypeaks.v1.ListNichesRequest
-	(*ListNichesResponse)(nil),     // 53: manypeaks.v1.ListNichesResponse
-	(*GetProgressRequest)(nil),     // 54: manypeaks.v1.GetProgressRequest
-	(*Milestone)(nil),              // 55: manypeaks.v1.Milestone
-	(*Lease)(nil),                  // 56: manypeaks.v1.Lease
-	(*GetProgressResponse)(nil),    // 57: manypeaks.v1.GetProgressResponse
-	(*ListAlgorithmsRequest)(nil),  // 58: manypeaks.v1.ListAlgorithmsRequest
-	(*AlgorithmOption)(nil),        // 59: manypeaks.v1.AlgorithmOption
-	(*Algorithm)(nil),              // 60: manypeaks.v1.Algorithm
-	(*ListAlgorithmsResponse)(nil), // 61: manypeaks.v1.ListAlgorithmsResponse
-	nil,                            // 62: manypeaks.v1.Point.ParamsEntry
-	nil,                            // 63: manypeaks.v1.Definition.OptionsEntry
-	nil,                            // 64: manypeaks.v1.Trial.ParamsEntry
-	nil,                            // 65: manypeaks.v1.Trial.OutputsEntry
-	nil,                            // 66: manypeaks.v1.Result.OutputsEntry
-	nil,                            // 67: manypeaks.v1.Optimum.ParamsEntry
-	nil,                            // 68: manypeaks.v1.Optimum.OutputsEntry
-	nil,                            // 69: manypeaks.v1.Optimum.ErrorsEntry
-	nil,                            // 70: manypeaks.v1.Combination.MovesEntry
-	nil,                            // 71: manypeaks.v1.Design.ParamsEntry
-	nil,                            // 72: manypeaks.v1.Design.OutputsEntry
-	nil,                            // 73: manypeaks.v1.Niche.ParamsEntry
-	nil,                            // 74: manypeaks.v1.EarlierRun.ParamsEntry
-	nil,                            // 75: manypeaks.v1.EarlierRun.OutputsEntry
-	nil,                            // 76: manypeaks.v1.Milestone.BestsEntry
+	(*Margin)(nil),                 // 17: manypeaks.v1.Margin
+	(*Combination)(nil),            // 18: manypeaks.v1.Combination
+	(*Design)(nil),                 // 19: manypeaks.v1.Design
+	(*Niche)(nil),                  // 20: manypeaks.v1.Niche
+	(*CreateSessionRequest)(nil),   // 21: manypeaks.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),  // 22: manypeaks.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),      // 23: manypeaks.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),     // 24: manypeaks.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),    // 25: manypeaks.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),   // 26: manypeaks.v1.ListSessionsResponse
+	(*DeleteSessionRequest)(nil),   // 27: manypeaks.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),  // 28: manypeaks.v1.DeleteSessionResponse
+	(*RaiseBudgetRequest)(nil),     // 29: manypeaks.v1.RaiseBudgetRequest
+	(*RaiseBudgetResponse)(nil),    // 30: manypeaks.v1.RaiseBudgetResponse
+	(*AskRequest)(nil),             // 31: manypeaks.v1.AskRequest
+	(*AskResponse)(nil),            // 32: manypeaks.v1.AskResponse
+	(*TellRequest)(nil),            // 33: manypeaks.v1.TellRequest
+	(*TellResponse)(nil),           // 34: manypeaks.v1.TellResponse
+	(*RenewRequest)(nil),           // 35: manypeaks.v1.RenewRequest
+	(*RenewResponse)(nil),          // 36: manypeaks.v1.RenewResponse
+	(*Hold)(nil),                   // 37: manypeaks.v1.Hold
+	(*ReleaseRequest)(nil),         // 38: manypeaks.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),        // 39: manypeaks.v1.ReleaseResponse
+	(*RetryRequest)(nil),           // 40: manypeaks.v1.RetryRequest
+	(*RetryResponse)(nil),          // 41: manypeaks.v1.RetryResponse
+	(*CorrectRequest)(nil),         // 42: manypeaks.v1.CorrectRequest
+	(*CorrectResponse)(nil),        // 43: manypeaks.v1.CorrectResponse
+	(*EarlierRun)(nil),             // 44: manypeaks.v1.EarlierRun
+	(*ImportTrialsRequest)(nil),    // 45: manypeaks.v1.ImportTrialsRequest
+	(*ImportTrialsResponse)(nil),   // 46: manypeaks.v1.ImportTrialsResponse
+	(*ListTrialsRequest)(nil),      // 47: manypeaks.v1.ListTrialsRequest
+	(*ListTrialsResponse)(nil),     // 48: manypeaks.v1.ListTrialsResponse
+	(*ListOptimaRequest)(nil),      // 49: manypeaks.v1.ListOptimaRequest
+	(*ListOptimaResponse)(nil),     // 50: manypeaks.v1.ListOptimaResponse
+	(*ListFrontRequest)(nil),       // 51: manypeaks.v1.ListFrontRequest
+	(*ListFrontResponse)(nil),      // 52: manypeaks.v1.ListFrontResponse
+	(*ListNichesRequest)(nil),      // 53: manypeaks.v1.ListNichesRequest
+	(*ListNichesResponse)(nil),     // 54: manypeaks.v1.ListNichesResponse
+	(*GetProgressRequest)(nil),     // 55: manypeaks.v1.GetProgressRequest
+	(*Milestone)(nil),              // 56: manypeaks.v1.Milestone
+	(*Lease)(nil),                  // 57: manypeaks.v1.Lease
+	(*Outlook)(nil),                // 58: manypeaks.v1.Outlook
+	(*GetProgressResponse)(nil),    // 59: manypeaks.v1.GetProgressResponse
+	(*ListAlgorithmsRequest)(nil),  // 60: manypeaks.v1.ListAlgorithmsRequest
+	(*AlgorithmOption)(nil),        // 61: manypeaks.v1.AlgorithmOption
+	(*Algorithm)(nil),              // 62: manypeaks.v1.Algorithm
+	(*ListAlgorithmsResponse)(nil), // 63: manypeaks.v1.ListAlgorithmsResponse
+	nil,                            // 64: manypeaks.v1.Point.ParamsEntry
+	nil,                            // 65: manypeaks.v1.Definition.OptionsEntry
+	nil,                            // 66: manypeaks.v1.Trial.ParamsEntry
+	nil,                            // 67: manypeaks.v1.Trial.OutputsEntry
+	nil,                            // 68: manypeaks.v1.Result.OutputsEntry
+	nil,                            // 69: manypeaks.v1.Optimum.ParamsEntry
+	nil,                            // 70: manypeaks.v1.Optimum.OutputsEntry
+	nil,                            // 71: manypeaks.v1.Optimum.ErrorsEntry
+	nil,                            // 72: manypeaks.v1.Optimum.OnBoundsEntry
+	nil,                            // 73: manypeaks.v1.Optimum.MarginsEntry
+	nil,                            // 74: manypeaks.v1.Combination.MovesEntry
+	nil,                            // 75: manypeaks.v1.Design.ParamsEntry
+	nil,                            // 76: manypeaks.v1.Design.OutputsEntry
+	nil,                            // 77: manypeaks.v1.Niche.ParamsEntry
+	nil,                            // 78: manypeaks.v1.EarlierRun.ParamsEntry
+	nil,                            // 79: manypeaks.v1.EarlierRun.OutputsEntry
+	nil,                            // 80: manypeaks.v1.Milestone.BestsEntry
 }
 var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
-	62, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
+	64, // 0: manypeaks.v1.Point.params:type_name -> manypeaks.v1.Point.ParamsEntry
 	0,  // 1: manypeaks.v1.Variable.scale:type_name -> manypeaks.v1.Scale
 	4,  // 2: manypeaks.v1.Variable.choices:type_name -> manypeaks.v1.Scalar
 	1,  // 3: manypeaks.v1.OutputGoal.goal:type_name -> manypeaks.v1.Goal
 	6,  // 4: manypeaks.v1.Definition.variables:type_name -> manypeaks.v1.Variable
 	1,  // 5: manypeaks.v1.Definition.goal:type_name -> manypeaks.v1.Goal
-	63, // 6: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
+	65, // 6: manypeaks.v1.Definition.options:type_name -> manypeaks.v1.Definition.OptionsEntry
 	7,  // 7: manypeaks.v1.Definition.constraints:type_name -> manypeaks.v1.Constraint
 	5,  // 8: manypeaks.v1.Definition.guesses:type_name -> manypeaks.v1.Point
 	10, // 9: manypeaks.v1.Definition.stop:type_name -> manypeaks.v1.StopRules
@@ -5115,91 +5396,96 @@ var file_manypeaks_v1_manypeaks_proto_depIdxs = []int32{
 	8,  // 12: manypeaks.v1.Definition.goals:type_name -> manypeaks.v1.OutputGoal
 	11, // 13: manypeaks.v1.Session.definition:type_name -> manypeaks.v1.Definition
 	12, // 14: manypeaks.v1.Session.status:type_name -> manypeaks.v1.Status
-	64, // 15: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
+	66, // 15: manypeaks.v1.Trial.params:type_name -> manypeaks.v1.Trial.ParamsEntry
 	3,  // 16: manypeaks.v1.Trial.state:type_name -> manypeaks.v1.TrialState
-	65, // 17: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
-	66, // 18: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
-	67, // 19: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
-	68, // 20: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
-	69, // 21: manypeaks.v1.Optimum.errors:type_name -> manypeaks.v1.Optimum.ErrorsEntry
-	17, // 22: manypeaks.v1.Optimum.undetermined:type_name -> manypeaks.v1.Combination
-	70, // 23: manypeaks.v1.Combination.moves:type_name -> manypeaks.v1.Combination.MovesEntry
-	71, // 24: manypeaks.v1.Design.params:type_name -> manypeaks.v1.Design.ParamsEntry
-	72, // 25: manypeaks.v1.Design.outputs:type_name -> manypeaks.v1.Design.OutputsEntry
-	73, // 26: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
-	11, // 27: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
-	13, // 28: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
-	13, // 29: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
-	13, // 30: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
-	12, // 31: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
-	14, // 32: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
-	15, // 33: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
-	30, // 34: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
-	31, // 35: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
-	36, // 36: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
-	15, // 37: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
-	74, // 38: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
-	75, // 39: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
-	43, // 40: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
-	3,  // 41: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
-	14, // 42: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
-	16, // 43: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
-	18, // 44: manypeaks.v1.ListFrontResponse.designs:type_name -> manypeaks.v1.Design
-	19, // 45: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
-	76, // 46: manypeaks.v1.Milestone.bests:type_name -> manypeaks.v1.Milestone.BestsEntry
-	55, // 47: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
-	56, // 48: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
-	4,  // 49: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
-	59, // 50: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
-	60, // 51: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
-	4,  // 52: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 53: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 54: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 55: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 56: manypeaks.v1.Design.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 57: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	4,  // 58: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
-	20, // 59: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
-	22, // 60: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
-	24, // 61: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
-	26, // 62: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
-	28, // 63: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
-	30, // 64: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
-	32, // 65: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
-	34, // 66: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
-	37, // 67: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
-	39, // 68: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
-	41, // 69: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
-	44, // 70: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
-	46, // 71: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
-	48, // 72: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
-	50, // 73: manypeaks.v1.OptimizerService.ListFront:input_type -> manypeaks.v1.ListFrontRequest
-	52, // 74: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
-	54, // 75: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
-	58, // 76: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
-	21, // 77: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
-	23, // 78: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
-	25, // 79: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
-	27, // 80: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
-	29, // 81: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
-	31, // 82: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
-	33, // 83: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
-	35, // 84: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
-	38, // 85: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
-	40, // 86: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
-	42, // 87: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
-	45, // 88: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
-	47, // 89: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
-	49, // 90: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
-	51, // 91: manypeaks.v1.OptimizerService.ListFront:output_type -> manypeaks.v1.ListFrontResponse
-	53, // 92: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
-	57, // 93: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
-	61, // 94: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
-	77, // [77:95] is the sub-list for method output_type
-	59, // [59:77] is the sub-list for method input_type
-	59, // [59:59] is the sub-list for extension type_name
-	59, // [59:59] is the sub-list for extension extendee
-	0,  // [0:59] is the sub-list for field type_name
+	67, // 17: manypeaks.v1.Trial.outputs:type_name -> manypeaks.v1.Trial.OutputsEntry
+	68, // 18: manypeaks.v1.Result.outputs:type_name -> manypeaks.v1.Result.OutputsEntry
+	69, // 19: manypeaks.v1.Optimum.params:type_name -> manypeaks.v1.Optimum.ParamsEntry
+	70, // 20: manypeaks.v1.Optimum.outputs:type_name -> manypeaks.v1.Optimum.OutputsEntry
+	71, // 21: manypeaks.v1.Optimum.errors:type_name -> manypeaks.v1.Optimum.ErrorsEntry
+	18, // 22: manypeaks.v1.Optimum.undetermined:type_name -> manypeaks.v1.Combination
+	72, // 23: manypeaks.v1.Optimum.on_bounds:type_name -> manypeaks.v1.Optimum.OnBoundsEntry
+	73, // 24: manypeaks.v1.Optimum.margins:type_name -> manypeaks.v1.Optimum.MarginsEntry
+	4,  // 25: manypeaks.v1.Margin.choices:type_name -> manypeaks.v1.Scalar
+	74, // 26: manypeaks.v1.Combination.moves:type_name -> manypeaks.v1.Combination.MovesEntry
+	75, // 27: manypeaks.v1.Design.params:type_name -> manypeaks.v1.Design.ParamsEntry
+	76, // 28: manypeaks.v1.Design.outputs:type_name -> manypeaks.v1.Design.OutputsEntry
+	77, // 29: manypeaks.v1.Niche.params:type_name -> manypeaks.v1.Niche.ParamsEntry
+	11, // 30: manypeaks.v1.CreateSessionRequest.definition:type_name -> manypeaks.v1.Definition
+	13, // 31: manypeaks.v1.CreateSessionResponse.session:type_name -> manypeaks.v1.Session
+	13, // 32: manypeaks.v1.GetSessionResponse.session:type_name -> manypeaks.v1.Session
+	13, // 33: manypeaks.v1.ListSessionsResponse.sessions:type_name -> manypeaks.v1.Session
+	12, // 34: manypeaks.v1.RaiseBudgetResponse.status:type_name -> manypeaks.v1.Status
+	14, // 35: manypeaks.v1.AskResponse.trials:type_name -> manypeaks.v1.Trial
+	15, // 36: manypeaks.v1.TellRequest.results:type_name -> manypeaks.v1.Result
+	31, // 37: manypeaks.v1.TellRequest.ask:type_name -> manypeaks.v1.AskRequest
+	32, // 38: manypeaks.v1.TellResponse.ask:type_name -> manypeaks.v1.AskResponse
+	37, // 39: manypeaks.v1.ReleaseRequest.trials:type_name -> manypeaks.v1.Hold
+	15, // 40: manypeaks.v1.CorrectRequest.results:type_name -> manypeaks.v1.Result
+	78, // 41: manypeaks.v1.EarlierRun.params:type_name -> manypeaks.v1.EarlierRun.ParamsEntry
+	79, // 42: manypeaks.v1.EarlierRun.outputs:type_name -> manypeaks.v1.EarlierRun.OutputsEntry
+	44, // 43: manypeaks.v1.ImportTrialsRequest.runs:type_name -> manypeaks.v1.EarlierRun
+	3,  // 44: manypeaks.v1.ListTrialsRequest.state:type_name -> manypeaks.v1.TrialState
+	14, // 45: manypeaks.v1.ListTrialsResponse.trials:type_name -> manypeaks.v1.Trial
+	16, // 46: manypeaks.v1.ListOptimaResponse.optima:type_name -> manypeaks.v1.Optimum
+	19, // 47: manypeaks.v1.ListFrontResponse.designs:type_name -> manypeaks.v1.Design
+	20, // 48: manypeaks.v1.ListNichesResponse.niches:type_name -> manypeaks.v1.Niche
+	80, // 49: manypeaks.v1.Milestone.bests:type_name -> manypeaks.v1.Milestone.BestsEntry
+	56, // 50: manypeaks.v1.GetProgressResponse.milestones:type_name -> manypeaks.v1.Milestone
+	57, // 51: manypeaks.v1.GetProgressResponse.leases:type_name -> manypeaks.v1.Lease
+	58, // 52: manypeaks.v1.GetProgressResponse.outlook:type_name -> manypeaks.v1.Outlook
+	4,  // 53: manypeaks.v1.AlgorithmOption.default_value:type_name -> manypeaks.v1.Scalar
+	61, // 54: manypeaks.v1.Algorithm.options:type_name -> manypeaks.v1.AlgorithmOption
+	62, // 55: manypeaks.v1.ListAlgorithmsResponse.algorithms:type_name -> manypeaks.v1.Algorithm
+	4,  // 56: manypeaks.v1.Point.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 57: manypeaks.v1.Definition.OptionsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 58: manypeaks.v1.Trial.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 59: manypeaks.v1.Optimum.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	17, // 60: manypeaks.v1.Optimum.MarginsEntry.value:type_name -> manypeaks.v1.Margin
+	4,  // 61: manypeaks.v1.Design.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 62: manypeaks.v1.Niche.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	4,  // 63: manypeaks.v1.EarlierRun.ParamsEntry.value:type_name -> manypeaks.v1.Scalar
+	21, // 64: manypeaks.v1.OptimizerService.CreateSession:input_type -> manypeaks.v1.CreateSessionRequest
+	23, // 65: manypeaks.v1.OptimizerService.GetSession:input_type -> manypeaks.v1.GetSessionRequest
+	25, // 66: manypeaks.v1.OptimizerService.ListSessions:input_type -> manypeaks.v1.ListSessionsRequest
+	27, // 67: manypeaks.v1.OptimizerService.DeleteSession:input_type -> manypeaks.v1.DeleteSessionRequest
+	29, // 68: manypeaks.v1.OptimizerService.RaiseBudget:input_type -> manypeaks.v1.RaiseBudgetRequest
+	31, // 69: manypeaks.v1.OptimizerService.Ask:input_type -> manypeaks.v1.AskRequest
+	33, // 70: manypeaks.v1.OptimizerService.Tell:input_type -> manypeaks.v1.TellRequest
+	35, // 71: manypeaks.v1.OptimizerService.Renew:input_type -> manypeaks.v1.RenewRequest
+	38, // 72: manypeaks.v1.OptimizerService.Release:input_type -> manypeaks.v1.ReleaseRequest
+	40, // 73: manypeaks.v1.OptimizerService.Retry:input_type -> manypeaks.v1.RetryRequest
+	42, // 74: manypeaks.v1.OptimizerService.Correct:input_type -> manypeaks.v1.CorrectRequest
+	45, // 75: manypeaks.v1.OptimizerService.ImportTrials:input_type -> manypeaks.v1.ImportTrialsRequest
+	47, // 76: manypeaks.v1.OptimizerService.ListTrials:input_type -> manypeaks.v1.ListTrialsRequest
+	49, // 77: manypeaks.v1.OptimizerService.ListOptima:input_type -> manypeaks.v1.ListOptimaRequest
+	51, // 78: manypeaks.v1.OptimizerService.ListFront:input_type -> manypeaks.v1.ListFrontRequest
+	53, // 79: manypeaks.v1.OptimizerService.ListNiches:input_type -> manypeaks.v1.ListNichesRequest
+	55, // 80: manypeaks.v1.OptimizerService.GetProgress:input_type -> manypeaks.v1.GetProgressRequest
+	60, // 81: manypeaks.v1.OptimizerService.ListAlgorithms:input_type -> manypeaks.v1.ListAlgorithmsRequest
+	22, // 82: manypeaks.v1.OptimizerService.CreateSession:output_type -> manypeaks.v1.CreateSessionResponse
+	24, // 83: manypeaks.v1.OptimizerService.GetSession:output_type -> manypeaks.v1.GetSessionResponse
+	26, // 84: manypeaks.v1.OptimizerService.ListSessions:output_type -> manypeaks.v1.ListSessionsResponse
+	28, // 85: manypeaks.v1.OptimizerService.DeleteSession:output_type -> manypeaks.v1.DeleteSessionResponse
+	30, // 86: manypeaks.v1.OptimizerService.RaiseBudget:output_type -> manypeaks.v1.RaiseBudgetResponse
+	32, // 87: manypeaks.v1.OptimizerService.Ask:output_type -> manypeaks.v1.AskResponse
+	34, // 88: manypeaks.v1.OptimizerService.Tell:output_type -> manypeaks.v1.TellResponse
+	36, // 89: manypeaks.v1.OptimizerService.Renew:output_type -> manypeaks.v1.RenewResponse
+	39, // 90: manypeaks.v1.OptimizerService.Release:output_type -> manypeaks.v1.ReleaseResponse
+	41, // 91: manypeaks.v1.OptimizerService.Retry:output_type -> manypeaks.v1.RetryResponse
+	43, // 92: manypeaks.v1.OptimizerService.Correct:output_type -> manypeaks.v1.CorrectResponse
+	46, // 93: manypeaks.v1.OptimizerService.ImportTrials:output_type -> manypeaks.v1.ImportTrialsResponse
+	48, // 94: manypeaks.v1.OptimizerService.ListTrials:output_type -> manypeaks.v1.ListTrialsResponse
+	50, // 95: manypeaks.v1.OptimizerService.ListOptima:output_type -> manypeaks.v1.ListOptimaResponse
+	52, // 96: manypeaks.v1.OptimizerService.ListFront:output_type -> manypeaks.v1.ListFrontResponse
+	54, // 97: manypeaks.v1.OptimizerService.ListNiches:output_type -> manypeaks.v1.ListNichesResponse
+	59, // 98: manypeaks.v1.OptimizerService.GetProgress:output_type -> manypeaks.v1.GetProgressResponse
+	63, // 99: manypeaks.v1.OptimizerService.ListAlgorithms:output_type -> manypeaks.v1.ListAlgorithmsResponse
+	82, // [82:100] is the sub-list for method output_type
+	64, // [64:82] is the sub-list for method input_type
+	64, // [64:64] is the sub-list for extension type_name
+	64, // [64:64] is the sub-list for extension extendee
+	0,  // [0:64] is the sub-list for field type_name
 }
 
 func init() { file_manypeaks_v1_manypeaks_proto_init() }
@@ -5224,28 +5510,30 @@ func file_manypeaks_v1_manypeaks_proto_init() {
 		(*Result_Failure)(nil),
 	}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[12].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[14].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[13].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[15].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[24].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[16].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[25].OneofWrappers = []any{
 		(*RaiseBudgetRequest_Budget)(nil),
 		(*RaiseBudgetRequest_Endless)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[26].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[39].OneofWrappers = []any{
+	file_manypeaks_v1_manypeaks_proto_msgTypes[27].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[40].OneofWrappers = []any{
 		(*EarlierRun_Value)(nil),
 		(*EarlierRun_Failure)(nil),
 	}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[44].OneofWrappers = []any{}
-	file_manypeaks_v1_manypeaks_proto_msgTypes[51].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[45].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[52].OneofWrappers = []any{}
 	file_manypeaks_v1_manypeaks_proto_msgTypes[53].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[54].OneofWrappers = []any{}
+	file_manypeaks_v1_manypeaks_proto_msgTypes[55].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_manypeaks_v1_manypeaks_proto_rawDesc), len(file_manypeaks_v1_manypeaks_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   73,
+			NumMessages:   77,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
