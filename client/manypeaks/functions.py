@@ -93,7 +93,7 @@ def minimize(
     bounds
         The variables, as a list or by name. Each is a `(low, high)` pair, or a mapping with `low`,
         `high`, `scale`, `step`, `periodic` and `resolution`, or with `choices`. SciPy's `Bounds`
-        will do too.
+        works too.
     budget
         How many points to evaluate. None is no end, and needs `stop` or a `progress` function.
     seed
@@ -112,7 +112,7 @@ def minimize(
         optimum has a mean and a standard error.
     precision
         Differences in value below this do not matter. No evaluation is spent on them, and optima
-        that only a lower hill parts are one. 0 by default.
+        with only a smaller hill between them are one. 0 by default.
     guesses
         Points to evaluate first. Each is a list of values, or a mapping by name.
     stop

@@ -315,7 +315,7 @@ class Session:
         return messages.status(self._call("GetSession", pb.GetSessionRequest()).session.status)
 
     def optima(self, within: float | None = None, *, residuals: bool = False) -> list[Optimum]:
-        """One entry a basin, best first; with `within`, only those that near the best value.
+        """One entry a basin, best first; with `within`, only those within it of the best value.
 
         In a fit, they come with their `residuals` on request.
         """

@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[2]
 ROOT_PAGES = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
 # A block of code is matched too, so that what looks like a link in it is left alone.
 LINK = re.compile(r"^ *```(?s:.*?)```$|(?<=\]\()(?!\w+:|#)([^)#\s]+)", re.MULTILINE)
+FILE_BLOCK = re.compile(r"^<!-- file: (.+) -->\n```(\w+)$", re.MULTILINE)
 SOURCE_HEAD = "---\nsearch:\n  exclude: true\n---\n"
 PICTURES = (".png", ".svg")
 MADE_BY_RUNS = ("__pycache__", "build", "manypeaks-data", "node_modules", "target")
@@ -65,7 +66,9 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     def moved(match: re.Match[str]) -> str:
         return relative(site_uri(repository_path(match[1], uri)), uri) if match[1] else match[0]
 
-    return markdown if uri.startswith("source/") else LINK.sub(moved, markdown)
+    if uri.startswith("source/"):
+        return markdown
+    return FILE_BLOCK.sub(r'```\2 title="\1"', LINK.sub(moved, markdown))
 
 
 def repository_path(link: str, uri: str) -> str:
@@ -113,7 +116,7 @@ def python_reference() -> str:
     errors = [name for name in classes if issubclass(public[name], Exception)]
     handles = ["Client", "Session"]
     sections = {
-        "Functions": [name for name in public if name not in classes],
+        "Functions": sorted(public.keys() - classes, key=lambda name: (name != "minimize", name)),
         "Clients and sessions": handles,
         "Results": [name for name in classes if name not in errors + handles],
         "Errors": errors,

@@ -112,4 +112,4 @@ def test_import_shows_a_bar_on_a_terminal_and_then_its_notes(served, create):
         os.close(screen)
         assert process.stdout.read() == b"1 imported\n"
     assert b"Importing" in shown and b"100%" in shown
-    assert shown.rstrip().endswith(b"Passed over rows without a result: 3")
+    assert shown.rstrip().endswith(b"Skipped rows without a result: 3")

@@ -183,8 +183,8 @@ def test_what_is_passed_over_is_reported(imported, caplog):
     variables = {"x": (0, 10), "c": {"choices": ["a", "b"]}}
     assert len(imported(content, variables, options={"skip_outside": True})) == 1
     assert caplog.messages == [
-        "Passed over rows without a result: 3",
-        "Passed over rows outside the bounds: 4, 5",
-        "Passed over columns (keep one with --output): note",
-        "Passed over runs that the session has already: 1 of them",
+        "Skipped rows without a result: 3",
+        "Skipped rows outside the bounds: 4, 5",
+        "Skipped columns (keep one with --output): note",
+        "Skipped runs that the session already has: 1 of them",
     ]

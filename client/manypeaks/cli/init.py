@@ -9,10 +9,10 @@ from manypeaks.cli import output
 from manypeaks_proto.errors import InvalidInput
 
 _STARTER = r"""# A manypeaks session. It runs as it is: put in your own variables and command.
-# Paths are relative to this file. To use one of the keys below, take away the "#" before it.
+# Paths are relative to this file. To use one of the keys below, remove the "#" before it.
 
 goal = "minimize"  # or "maximize"
-budget = 300       # simulator runs; raise it later to carry on
+budget = 300       # simulator runs; raise it later to continue
 # seed = 1         # makes the points repeatable
 # noise = true     # the same point gives a different value each time
 # guesses = [{ x = 1, y = 2 }]  # points to run first

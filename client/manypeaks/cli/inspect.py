@@ -111,7 +111,8 @@ def _front_lines(session: "Session", now: "Status") -> dict[str, str]:
 def optima(
     session: SessionArgument,
     within: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", help="Only those this near the best value.")
+        float | None,
+        typer.Option(metavar="AMOUNT", help="Only those within this amount of the best value."),
     ] = None,
     worse_by: Annotated[
         float | None,
@@ -147,7 +148,7 @@ def algorithms(
         str | None, typer.Argument(metavar="[NAME]", help="Show this one's options.")
     ] = None,
     server: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="List a server's, not this install's.")
+        str | None, typer.Option(metavar="HOST:PORT", help="List those of a server.")
     ] = None,
     json: JsonOption = False,
 ) -> None:

@@ -46,12 +46,12 @@ StopAfterOption = Annotated[
 ]
 RetryOption = Annotated[bool, typer.Option("--retry", help="First reopen the failed trials.")]
 AcceptChangesOption = Annotated[
-    bool, typer.Option("--accept-changes", help="Carry on although the simulator has changed.")
+    bool, typer.Option("--accept-changes", help="Continue although the simulator has changed.")
 ]
 
 _UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _REASONS = {
-    "budget": "The budget is spent; a larger --budget carries on.",
+    "budget": "The budget is spent; to continue, give a larger --budget.",
     "exhausted": "Every point has been tried.",
     "target": "The target is reached.",
     "time": "The session's time is up.",

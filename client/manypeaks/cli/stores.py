@@ -45,7 +45,7 @@ def move(
     data: SourceOption = None,
     keep: Annotated[bool, typer.Option("--keep", help="Leave the original in place.")] = False,
 ) -> None:
-    """Move a session to another store, where it carries on exactly."""
+    """Move a session to another store, where it continues exactly."""
     from manypeaks_server.storage import copying, open_store
     from manypeaks_server.storage.folder import FolderInUse
 

@@ -50,7 +50,9 @@ def create(
 
 def ask(
     session: SessionArgument,
-    count: Annotated[int, typer.Option("--count", "-n", min=1, help="The most trials.")] = 1,
+    count: Annotated[
+        int, typer.Option("--count", "-n", min=1, help="Ask for at most this many trials.")
+    ] = 1,
     wait: Annotated[
         float,
         typer.Option(metavar="SECONDS", min=0, help="Wait up to this long (60 at most) for one."),
@@ -135,7 +137,7 @@ def retry(
     server: ServerOption = None,
     data: DataOption = None,
 ) -> None:
-    """Reopen failed trials, at no cost in budget."""
+    """Reopen failed trials. This uses no more budget."""
     with Place(server, data).session(session) as handle:
         print(f"{handle.retry(ids or None)} reopened")
 

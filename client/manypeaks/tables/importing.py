@@ -36,7 +36,7 @@ class Runs:
     """What a trial's id counts in the source: "row" or "trial"."""
     trials: list[Trial] = field(default_factory=list)
     without_result: list[int] = field(default_factory=list)
-    """Rows that were passed over: notes, totals, and runs not yet made."""
+    """Rows that were skipped: notes, totals, and runs not yet made."""
     unused_columns: list[str] = field(default_factory=list)
 
     def add_to(self, session: Destination, skip_outside: bool, progress: Progress | None) -> int:
@@ -60,7 +60,7 @@ class Runs:
         _report(f"{self.noun}s outside the bounds", outside)
         _report("columns (keep one with --output)", self.unused_columns)
         if known := len(chosen) - imported:
-            log.warning("Passed over runs that the session has already: %d of them", known)
+            log.warning("Skipped runs that the session already has: %d of them", known)
         return imported
 
     def _locate(self, message: str, sent: list[Trial]) -> str:
@@ -138,4 +138,4 @@ def _refusal(source: str, cause: str, hint: str = "") -> InvalidInput:
 def _report(what: str, passed: Sequence[object]) -> None:
     if passed:
         more = f" and {len(passed) - 10} more" if len(passed) > 10 else ""
-        log.warning("Passed over %s: %s%s", what, ", ".join(map(str, passed[:10])), more)
+        log.warning("Skipped %s: %s%s", what, ", ".join(map(str, passed[:10])), more)

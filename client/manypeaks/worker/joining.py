@@ -34,7 +34,7 @@ def join(
         if alone and not status.done and not status.imported:  # no value can be lost or mixed in
             start_over(client, file, data)
             return _create(client, file)
-        anew = "--name NEW to start anew beside them"
+        anew = "--name NEW to start again beside them"
         anew += ", or --start-over to delete them" if alone else ""
         before, now = stored.definition["curves"], file.settings["curves"]
         if now and (
@@ -49,7 +49,7 @@ def join(
         parts = changed_parts(stored.definition["fingerprint"], file.definition["fingerprint"])
         raise SimulatorChanged(
             f"the simulator has changed since session '{file.name}' got its results"
-            f"{': ' if parts else ''}{', '.join(parts)}.\nAdd --accept-changes to carry on if it"
+            f"{': ' if parts else ''}{', '.join(parts)}.\nAdd --accept-changes to continue if it"
             f" still gives the same values, {anew}."
         ) from None
     if (budget := session.definition["budget"]) != file.settings["budget"]:

@@ -63,7 +63,7 @@ def in_folder(data: str | PathLike[str], definition: pb.Definition) -> Iterator[
         try:
             service.create_session(pb.CreateSessionRequest(session=name, definition=definition))
         except Conflict as conflict:
-            raise Conflict(f"{conflict}\nTo start anew, give another `data` than {data}.") from None
+            raise Conflict(f"{conflict}\nTo start over, give another `data` than {data}.") from None
         with service.sessions.use(name) as host:
             # Only one process has the folder, so whoever held these is gone.
             host.call(lambda session: session.release(dict.fromkeys(session.ledger.pending, 0)))

@@ -259,7 +259,7 @@ class Worker:
             if parts := changed_parts(before, self._simulator.fingerprint()):
                 raise SimulatorChanged(
                     f"the simulator changed during the run: {', '.join(parts)}.\nUndo that, or run"
-                    " again with --accept-changes to carry on or --name NEW to start anew."
+                    " again with --accept-changes to continue or --name NEW to start over."
                 )
             self._stamps = stamps
 

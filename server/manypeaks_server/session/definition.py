@@ -135,7 +135,7 @@ class Definition:
         if differences := list(self._differences(other)):
             raise Conflict(
                 f"session '{name}' exists with another definition: {'; '.join(differences[:5])}. "
-                "Use another name, or delete the session to start anew."
+                "Use another name, or delete the session to start again."
             )
         message, given = pb.Definition(), other.given
         message.CopyFrom(self.message)
