@@ -147,8 +147,8 @@ class Client:
             each optimum has a mean and a standard error.
         precision
             Differences in value below this do not matter. No trial is spent on them, and optima
-            with only a smaller hill between them are one. 0 by default. On joining, it replaces the stored
-            one.
+            with only a smaller hill between them are one. 0 by default. On joining, it replaces
+            the stored one.
         guesses
             Params to evaluate first: `[{"x": 1.5}]`.
         stop
