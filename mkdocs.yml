@@ -38,6 +38,8 @@ nav:
       - command-line.md
       - python-reference.md
       - optima.md
+      - margins.md
+      - when-to-stop.md
       - periodic.md
       - fits.md
       - algorithms.md
