@@ -7,9 +7,7 @@ from collections import deque
 from concurrent import futures
 from concurrent.futures import Executor, Future
 
-from manypeaks_algorithms.search import Search
 from manypeaks_server.session import reports
-from manypeaks_server.session.definition import Definition
 from manypeaks_server.session.records import Milestone
 from manypeaks_server.session.session import Session
 
@@ -39,9 +37,19 @@ class Milestones:
             return
         self._earliest, self._latest = reports.next_milestone(results), 2 * results + 1
         self._not_before = math.inf
+        definition, before_copy = session.definition, time.thread_time()
         search = session.sampler.search.frozen()
-        count = self._threads.submit(self._count, session.definition, search, results, start)
-        self._counts.append(count)
+        copying = time.thread_time() - before_copy
+
+        def count() -> Milestone:
+            before_count = time.thread_time()
+            try:
+                return reports.milestone(definition, search, results)
+            finally:
+                spent = copying + time.thread_time() - before_count
+                self._not_before = start + spent / _SHARE_OF_TIME
+
+        self._counts.append(self._threads.submit(count))
 
     @property
     def ready(self) -> bool:
@@ -63,11 +71,3 @@ class Milestones:
 
     def wait(self, seconds: float) -> None:
         futures.wait(self._counts.copy(), seconds)
-
-    def _count(
-        self, definition: Definition, search: Search, results: int, start: float
-    ) -> Milestone:
-        try:
-            return reports.milestone(definition, search, results)
-        finally:
-            self._not_before = start + (time.monotonic() - start) / _SHARE_OF_TIME
