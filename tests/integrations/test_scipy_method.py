@@ -36,6 +36,16 @@ def test_constraints_in_each_form(constraints):
     assert result.x.sum() >= 1 - 1.001e-4
 
 
+def test_no_call_breaks_a_linear_constraint():
+    calls = []
+    shares = LinearConstraint([[1, 1, 1], [1, 0, -1]], [1, 0.1], [1, np.inf])
+    bounds = [(0, 1), (0.25, 0.25), (0, 1)]
+    f = lambda x: calls.append(x) or x @ x  # noqa: E731
+    result = solve(f, 30, x0=[0, 0, 0], bounds=bounds, constraints=shares)
+    assert result.success and result.x == pytest.approx([0.425, 0.25, 0.325])
+    assert all(abs(x.sum() - 1) < 1e-10 and x[0] - x[2] >= 0.1 for x in calls)
+
+
 def test_it_does_not_succeed_with_nothing_feasible():
     result = solve(maxfev=20, constraints=LinearConstraint([1, 1], 20))
     assert not result.success and result.xl.shape == (0, 2)

@@ -72,7 +72,7 @@ class Descent:
         steps = np.vstack([axes * first, axes * second])
         if surface.follow(region, context.problem):
             steps = radius * np.vstack([region.frame.to_cube, -region.frame.to_cube])
-        queue = context.problem.snap(point + steps)
+        queue = surface.around(point, point + steps, context.problem)
         wobble = 0.0 if thorough else context.entries.grain_near(point)
         check, leg = Check(wobble, np.zeros_like(free), 0.3 * radius), Leg(point, cost, radius)
         best = point, cost, region.outputs[0].copy()
@@ -308,7 +308,7 @@ class Descent:
         points = self.check.next_round(context, found, worth)
         if points is None:
             return End.ROUGH
-        self.queue, self.needed = context.problem.snap(points), len(points)
+        self.queue, self.needed = surface.around(self.point, points, context.problem), len(points)
         return None
 
     def _surround(self, context: Context, radius: float, failure: End) -> End | None:
@@ -316,7 +316,9 @@ class Descent:
         if self.check.rounds > tuning.CHECKS:
             return failure
         self.region.radius = radius
-        self.queue = context.problem.snap(self.region.star(context.rng))
+        self.queue = surface.around(
+            self.region.centre, self.region.star(context.rng), context.problem
+        )
         self.needed = len(self.queue)
         return None
 

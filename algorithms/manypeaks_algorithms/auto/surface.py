@@ -1,9 +1,22 @@
-"""Keeps a local search on the surface that equalities leave, with its frame along it."""
+"""Keeps a local search within the rules: on the surface of equalities, and out of corners."""
 
 from manypeaks_algorithms.auto.region import Region
 from manypeaks_algorithms.interface import Floats, Problem
-from manypeaks_algorithms.models.frame import Frame
+from manypeaks_algorithms.models.frame import Frame, lengths
 from manypeaks_algorithms.models.surface import across, is_this_side, laid_on
+
+LOST = 1e-3
+"""A move is lost if the rules cut it to this share."""
+
+
+def around(centre: Floats, targets: Floats, problem: Problem) -> Floats:
+    """Snap a layout. A point that a corner sends back to the centre goes the other way."""
+    points = problem.snap(targets)
+    if problem.rules:
+        moves = problem.seams.offsets(targets, centre)
+        lost = lengths(problem.seams.offsets(points, centre)) < LOST * lengths(moves)
+        points[lost] = problem.snap(centre - 0.4 * moves[lost])
+    return points
 
 
 def follow(region: Region, problem: Problem) -> bool:

@@ -21,7 +21,8 @@ def across(normals: Floats, free: Bools) -> Floats:
     own = own[own.any(axis=1)]
     if not len(own):
         return own
-    _, sizes, axes = np.linalg.svd(own / lengths(own)[:, None], full_matrices=False)
+    own /= np.abs(own).max(axis=1, keepdims=True)
+    _, sizes, axes = np.linalg.svd(own, full_matrices=False)
     return np.asarray(axes[sizes > DEPENDENT] * own.any(axis=0))
 
 

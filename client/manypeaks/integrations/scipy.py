@@ -47,11 +47,12 @@ def method(
     Parameters
     ----------
     fun, x0, args
-        As in SciPy. `x0` is the first point to be evaluated.
+        As in SciPy. `x0` is the first point to be evaluated, unless it breaks a `LinearConstraint`.
     bounds
         `Bounds`, or a pair for each variable. All must be finite.
     constraints
-        `LinearConstraint`, `NonlinearConstraint` or dicts. `fun` is also called where they fail.
+        `LinearConstraint`, `NonlinearConstraint` or dicts. `fun` is never called where a linear
+        one is broken, if they are within the limits of `require` and leave a point.
     callback
         Called now and then with the best point, or with an `intermediate_result`. It stops the
         search by raising `StopIteration`.
@@ -60,7 +61,7 @@ def method(
     seed, algorithm, workers
         As in `manypeaks.minimize`.
     equality_tolerance
-        How far from its value an equality may be.
+        How far from its value an equality may be that is not linear.
     disp
         Show a progress bar, unless there is a `callback`.
 
@@ -73,7 +74,19 @@ def method(
         warnings.warn(f"manypeaks does not use {', '.join(ignored)}", OptimizeWarning, stacklevel=3)
     low, high = _box(bounds, len(x0))
     start, free = np.clip(np.asarray(x0, float), low, high), low != high
-    given = list(_constraints(constraints))
+    box = list(zip(low[free], high[free], strict=True))
+    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    rules = [
+        rule
+        for one in listed
+        if isinstance(one, LinearConstraint)
+        for rule in _rules(one, start, free)
+    ]
+    if rules and _are_accepted(box, rules, []):
+        listed = [one for one in listed if not isinstance(one, LinearConstraint)]
+    else:  # too many, or with no point: they are then met as well as can be, like the others
+        rules = []
+    given = [_constraint(one) for one in listed if one is not None]
     limits = dict(_limits(given, start, equality_tolerance))
 
     def whole(point: Any) -> Floats:
@@ -101,12 +114,13 @@ def method(
 
     result = minimize(
         evaluate,
-        list(zip(low[free], high[free], strict=True)),
+        box,
         maxfev,
         seed=seed,
         algorithm=algorithm,
         constraints=limits,
-        guesses=[start[free]],
+        require=rules,
+        guesses=[start[free]] if _are_accepted(box, rules, [start[free]]) else [],
         workers=workers,
         progress=(lambda now: _stops(callback, described(now))) if callback else bool(disp),
     )
@@ -130,9 +144,41 @@ def _box(bounds: Any, count: int) -> tuple[Floats, Floats]:
     )
 
 
-def _constraints(given: Any) -> Iterator[_Constraint]:
-    for one in given if isinstance(given, list | tuple) else [given] * (given is not None):
-        yield _constraint(one)
+def _rules(constraint: Any, start: Floats, free: NDArray[np.bool_]) -> Iterator[str]:
+    """A `LinearConstraint` as `require` takes it, with the fixed variables as numbers."""
+    matrix = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+    if matrix.shape[1] != len(start):
+        raise InvalidInput(
+            f"a LinearConstraint needs {len(start)} columns, one a variable; got {matrix.shape[1]}"
+        )
+    numbers = np.cumsum(free) - 1
+    names = [
+        f"x{n}" if moves else repr(x)
+        for n, moves, x in zip(numbers, free, start.tolist(), strict=True)
+    ]
+    rows = zip(matrix.tolist(), constraint.lb.tolist(), constraint.ub.tolist(), strict=True)
+    for row, low, high in rows:
+        terms = " + ".join(f"{a!r}*{name}" for a, name in zip(row, names, strict=True) if a)
+        sides = [("==", low)] if low == high else [(">=", low), ("<=", high)]
+        yield from (f"{terms} {sign} {end!r}" for sign, end in sides if not math.isinf(end))
+
+
+def _are_accepted(box: list[Any], rules: list[str], guesses: list[Floats]) -> bool:
+    if not rules:
+        return True
+    try:
+        minimize(
+            lambda _: 0.0,
+            box,
+            1,
+            require=rules,
+            guesses=guesses,
+            algorithm="random",
+            progress=False,
+        )
+    except InvalidInput:
+        return False
+    return True
 
 
 def _constraint(one: Any) -> _Constraint:

@@ -157,7 +157,8 @@ def _check_places(document: dict[str, Any]) -> None:
         for key in ("name", *_SESSION_KEYS):
             value = inside.get(key, []) if isinstance(inside, dict) else []
             is_goal = table == "goals" and str(value) in SIGNS  # such as noise = "minimize"
-            if not (isinstance(value, list | dict) or is_goal):
+            is_rules = key == "require" and isinstance(value, list) and str in map(type, value)
+            if is_rules or not (isinstance(value, list | dict) or is_goal):
                 raise InvalidInput(f"`{key}` is under [{table}]; move it above the first table")
 
 

@@ -45,7 +45,7 @@ class Allowed:
 
     def check(self) -> None:
         """Refuse rules for which a short search finds no point."""
-        if len(self._part.anchors):
+        if self._part.has_a_point():
             return
         rules = list(self._rules)
         for rule in self._rules if len(rules) <= MOST_SUSPECTS else ():
@@ -142,4 +142,4 @@ class Allowed:
 def _has_a_point(comparisons: Comparisons) -> bool:
     if not comparisons.axes:
         return not comparisons.fault(np.empty(0))
-    return len(Part(comparisons).search()) > 0
+    return Part(comparisons).has_a_point()

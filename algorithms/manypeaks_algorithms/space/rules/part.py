@@ -19,14 +19,16 @@ STARTS = 48
 """... and mends so many of those, or fewer if that is much work."""
 WORK = 2_000_000
 """Much work: points, times variables, times the characters of the rules."""
-MIXING = 60
-"""Rounds of a random walk that spread the anchors out."""
+MIXING, MIXING_CURVED = 200, 16
+"""Rounds of a random walk that spread the anchors out. Along equalities, each takes much longer."""
 MOST_LISTED = 2**20
 """A part whose variables are all discrete is tried point by point, up to this size."""
 FEW = 2**14
 """Up to this size, the nearest allowed point is looked up in that list."""
 MOST_NEIGHBOURS = 32
 """For a discrete variable's step, so many steps of the others are tried along with it."""
+MOST_CHOICES = 1000
+"""Of more choices than this in all, only some are tried in one step."""
 SAME = 1e-7
 """Where equalities leave only single points, those this near are one."""
 _LADDER = np.concatenate([1 - 0.25 ** np.arange(10, 0, -1), 0.5 ** np.arange(1, 12, 2)])
@@ -95,14 +97,19 @@ class Part:
         for column, axis in enumerate(self.comparisons.axes):
             if not self.newton.continuous[column]:
                 here = _index(axis, point[column : column + 1])
-                others = (here - 1, here + 1) if axis.ordered else range(axis.count)
+                every = range(0, axis.count, 1 + axis.count * self.size // MOST_CHOICES)
+                others = (here - 1, here + 1) if axis.ordered else every
                 places = [axis.position(i) for i in others if i != here and 0 <= i < axis.count]
                 found.append(np.tile(point, (len(places), 1)))
                 found[-1][:, column] = places
         return np.vstack(found)
 
-    def search(self) -> Floats:
-        """Some allowed points, or none if a short search finds none."""
+    def has_a_point(self) -> bool:
+        """As far as a short search can tell. Most often a few points show it."""
+        few = self.cube.snap(np.random.default_rng(0).random((4, self.size)))
+        return bool(self.allows(few).any() or self.mend(few)[1].any() or len(self._search()))
+
+    def _search(self) -> Floats:
         rng = np.random.default_rng(0)
         points = self.cube.snap(np.vstack([*self.known, rng.random((DRAWS, self.size))]))
         allowed = self.allows(points)
@@ -115,7 +122,7 @@ class Part:
     @cached_property
     def anchors(self) -> Floats:
         """Spread about evenly. There are none if the search failed."""
-        rng, points = np.random.default_rng(1), self.search()
+        rng, points = np.random.default_rng(1), self._search()
         if len(points) >= ANCHORS or not len(points):
             return points[:ANCHORS]
         if not self._is_pinned:
@@ -127,7 +134,7 @@ class Part:
             for _ in range(4):
                 shares = rng.uniform(0, 0.5, (len(points), 1))
                 points = self._first_allowed(points, [shares * (rng.permutation(points) - points)])
-            for _ in range(min(MIXING, self._affordable)):
+            for _ in range(min(MIXING_CURVED if curved else MIXING, self._affordable)):
                 points = self._walk(points, points, rng)
         apart = np.abs(points[:, None] - points).max(axis=2) > SAME * self._is_pinned
         return np.asarray(points[~np.tril(~apart, -1).any(axis=1)])
@@ -167,7 +174,7 @@ class Part:
         """Round as before, and then take steps for as long as they lessen what is broken."""
         points = self._rounded(points)
         for row, point in enumerate(points):
-            for _ in range(min(self.size + 4, self._affordable)):
+            for _ in range(min(self.size + 4, max(self._affordable // len(points), 4))):
                 tries = np.vstack([point, self.neighbours(point)])
                 if not (best := int(self._violations(tries).argmin())):
                     break
