@@ -2,7 +2,7 @@
 site_name: manypeaks
 site_description: Find every good design of an expensive simulator
 site_dir: build/site
-use_directory_urls: false # so that it can also be read straight from the disk
+use_directory_urls: false # so that it can be read from the disk; only its search needs a server
 strict: true
 hooks: [docs/site/hooks.py]
 exclude_docs: |
@@ -86,7 +86,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!^(channel|hand_back|trial_messages)$"] # those serve the commands
             heading_level: 3
             inherited_members: true
             members_order: source

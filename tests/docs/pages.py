@@ -76,7 +76,7 @@ def run(page_steps, folder):
         process = subprocess.Popen(
             [sys.executable, "-u", "page_script.py"],
             cwd=folder,
-            env={**os.environ, "PATH": path},
+            env={**os.environ, "PATH": path, "COLUMNS": "110"},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,

@@ -1,7 +1,8 @@
 """Compares printed output with that in the docs, which another kind of CPU may have printed.
 
-There a search takes other steps to the same optima. So last digits, the ids of trials and the order
-of equally good optima may differ. Words and counts may not, and other numbers only by 1%.
+There a search takes other steps to the same optima. So these may differ: last digits, the ids of
+trials, the order of equally good optima, and a run's outlook, which counts the searches. Words and
+other counts may not, and other numbers only by 1%.
 """
 
 import itertools
@@ -16,6 +17,9 @@ PROGRESS = re.compile(r"^\S+: \d+(/\d+)? trials, .*\n", re.MULTILINE)
 SERVER_LOG = re.compile(r"^\d{4}-\d\d-\d\d [\d:,]+ INFO .*\n", re.MULTILINE)
 BY_CHANCE = re.compile(r'(?<="ticket":) ?"\w+"|(?<=took )[\d.]+')
 TRIAL_FOLDER = re.compile(r"(?<=/)\d{6}\b")
+OUTLOOK = re.compile(
+    r"^(\d+ trials done, .*\n)(More optima|New optima|Too few)(.+\n)+", re.MULTILINE
+)
 NEARLY_ZERO = 1e-4
 
 
@@ -44,7 +48,8 @@ def agree(shown, printed, words_only=False):
 def _runs_of_lines(text):
     """Each run of lines that have the same words: those words, and each line's numbers."""
     lines, in_table = [], False
-    for line in TRIAL_FOLDER.sub("", without_chance(text)).splitlines():
+    text = OUTLOOK.sub(r"\1the outlook\n", TRIAL_FOLDER.sub("", without_chance(text)))
+    for line in text.splitlines():
         in_table |= bool(re.fullmatch(r"# .* trial", line))
         lines.append(re.sub(r"^ *\d+ (.*) \d+$", r"\1", line) if in_table else line)
     return [

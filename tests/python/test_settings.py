@@ -48,7 +48,6 @@ def test_fit_takes_what_minimize_does_and_a_loss():
     assert fit.keys() ^ minimize.keys() == {"f", "residuals", "loss"}
 
 
-@pytest.mark.parametrize("page", settings_tables.LEFT_OUT)
-def test_the_docs_list_the_settings_as_they_are_declared(page):
-    written = (settings_tables.DOCS / page).read_text(encoding="utf-8")
-    assert written == settings_tables.up_to_date(page), "run python -m tests.docs.settings_tables"
+def test_the_docs_list_the_settings_as_they_are_declared():
+    written = settings_tables.PAGE.read_text(encoding="utf-8")
+    assert written == settings_tables.up_to_date(), "run python -m tests.docs.settings_tables"
