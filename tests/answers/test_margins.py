@@ -224,3 +224,22 @@ def test_reading_them_changes_no_point():
             return [trial.params for trial in session.trials()]
 
     assert points(looks=True) == points(looks=False)
+
+
+def test_a_lone_trial_among_equal_optima_is_not_taken_for_level_ground():
+    grid = [(x, y) for x in range(-4, 5, 2) for y in range(-4, 5, 2)]
+    runs = [*grid, *np.random.default_rng(1).uniform(-5, 5, (40, 2)).tolist()]
+    with manypeaks.open(None) as client:
+        session = client.create_session("s", SQUARE)
+        session.import_runs(
+            ({"x": x, "y": y}, -math.cos(math.pi * x) - math.cos(math.pi * y)) for x, y in runs
+        )
+        found = session.margins(0.01, count=25)
+    assert len(found) > 1 and not any(margins.variables for margins in found)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("worse_by", [1e-300, 1e300])
+def test_an_amount_far_out_of_scale(result, worse_by):
+    for margin in result.margins(worse_by)[0].variables.values():
+        assert all(end is None or end < 1e-6 or end > 2 for end in ends(margin))

@@ -10,6 +10,8 @@ from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem
 
 Model = Callable[[Floats], Floats]
 """Takes offsets (p, n). Gives the rise (3, p): at the most, as expected, and at the least."""
+Edges = Callable[[Floats], Floats]
+"""Takes points (p, n), and gives the constraints (p, e) that the rules' inequalities make."""
 
 STOPS = np.geomspace(1e-3, 100, 26)
 """Where the model is read, in widths."""
