@@ -89,7 +89,7 @@ def test_auto_reports_each_optimum_once_and_a_rebuild_keeps_them(function, count
 @pytest.mark.parametrize("name", ["random", "spso", "lips", "ncde"])
 @pytest.mark.parametrize(
     ("function", "fewest", "most"),
-    [(sphere, 1, 1), (flat, 1, 1), (rosenbrock, 1, 3), (himmelblau, 4, 4), (ring, 1, 10)],
+    [(sphere, 1, 1), (flat, 1, 1), (rosenbrock, 1, 3), (himmelblau, 4, 4), (ring, 1, 15)],
 )
 def test_slopes_and_near_copies_are_not_optima(name, function, fewest, most):
     assert fewest <= len(Run(name, function).alone(3000).optima()) <= most

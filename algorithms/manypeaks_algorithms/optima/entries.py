@@ -114,7 +114,8 @@ class Entry:
         blur = self.blur + (other.blur if other.converged else self.relief / 3)
         if not involved.any() or abs(self.cost - other.cost) > blur:
             return False
-        if not other.converged and self.heights(other.point, seams) > BENT * self.relief:
+        is_level = other.converged or abs(self.cost - other.cost) <= self.blur
+        if not is_level and self.heights(other.point, seams) > BENT * self.relief:
             return False
         if len(self.level) == len(other.level):
             bend = other.level - other.level @ self.level.T @ self.level

@@ -10,7 +10,7 @@ from manypeaks_algorithms.models.grain import FLOAT, jump, rounding
 from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
 from manypeaks_algorithms.optima.certificate import GRAINS, Certificate
 from manypeaks_algorithms.optima.cloud import SPARE, Cloud
-from manypeaks_algorithms.optima.ground import Ground, Kind, survey
+from manypeaks_algorithms.optima.ground import NEGLIGIBLE, Ground, Kind, survey
 from manypeaks_algorithms.optima.plateau import on_a_plateau
 from manypeaks_algorithms.optima.site import CELL, Site
 from manypeaks_algorithms.optima.tips import at_a_tip
@@ -73,7 +73,7 @@ def _judge(
         and is_bowl
         and cloud.is_exact
         and not precision
-        and _is_too_good(ground, site)
+        and _is_too_good(ground, site, hunch)
     ):
         return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
@@ -90,15 +90,16 @@ def _judge(
     return replace(found, rounded=not cloud.is_exact and grain < 2 * cloud.grain)
 
 
-def _is_too_good(ground: Ground, site: Site) -> bool:
+def _is_too_good(ground: Ground, site: Site, hunch: Hunch) -> bool:
     """A wide bowl that is exact but for a speck of misfit may hide whole basins at its bottom."""
     cloud, model = ground.cloud, ground.model
     radius = float(np.median(lengths(cloud.offsets @ cloud.frame.to_cube)))
     is_rounding = model.scatter < max(100 * cloud.grain, FLOAT / 4)
     # So may one whose value is not 0, yet is lost beside the height of its sides.
     is_lost = 10 * model.scatter < abs(site.output[0]) / cloud.unit < SLIGHT * ground.relief / 100
-    is_speck = is_lost or model.at_knee < SPECK * radius * model.misfit.knee
-    return not is_rounding and radius > SPECK and is_speck
+    is_speck = model.at_knee < SPECK * radius * model.misfit.knee
+    is_speck &= not hunch.final or model.scatter > NEGLIGIBLE
+    return not is_rounding and radius > SPECK and (is_lost or is_speck)
 
 
 def _relief_seen(site: Site, found: Certificate) -> float:

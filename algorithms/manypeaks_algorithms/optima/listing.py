@@ -98,7 +98,11 @@ def _is_distinct(claim: Claim, model: Entry | None, listed: Entries, review: Rev
         least = max(2 * least, OUTSTANDING * (entry.cost - listed[0].cost))
     hills = (examiner.hill(entry, rival) for rival in rivals)
     parted = all(hill > least and (hill < np.inf or claim.supported) for hill in hills)
-    return parted and not len(listed.same(entry))
+    if not parted or len(listed.same(entry)):
+        return False
+    # The straight way to a far optimum leaves a bent valley. That to the next lower trial does not.
+    lower = review.nearest_better(entry)
+    return lower is None or examiner.hill(entry, lower) > least / 2
 
 
 def _as_optimum(entry: Entry, step: float) -> Optimum:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Ints
+from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
 from manypeaks_algorithms.optima.entries import Entries, Entry, Standing
 from manypeaks_algorithms.optima.examiner import Examiner
@@ -81,6 +82,12 @@ class Review:
         if min((claim.entry.cost for claim in claims), default=np.inf) > self.pool.costs[0]:
             claims.append(Claim(self._bare(0), True))
         return sorted(claims, key=lambda claim: (claim.entry.cost, not claim.entry.converged))
+
+    def nearest_better(self, entry: Entry) -> Entry | None:
+        """The nearest trial that is clearly lower."""
+        count = int(np.searchsorted(self.pool.costs, entry.cost - entry.grain))
+        offsets = self.metric.seams.offsets(self.pool.points[:count], entry.point) * ~entry.idle
+        return self._bare(int(lengths(offsets).argmin())) if count else None
 
     def _bare(self, row: int) -> Entry:
         return Entry.bare(self.pool.points[row], self.pool.outputs[row], Standing.PROVISIONAL)
