@@ -227,15 +227,16 @@ def test_reading_them_changes_no_point():
 
 
 def test_a_lone_trial_among_equal_optima_is_not_taken_for_level_ground():
-    grid = [(x, y) for x in range(-4, 5, 2) for y in range(-4, 5, 2)]
-    runs = [*grid, *np.random.default_rng(1).uniform(-5, 5, (40, 2)).tolist()]
-    with manypeaks.open(None) as client:
-        session = client.create_session("s", SQUARE)
-        session.import_runs(
-            ({"x": x, "y": y}, -math.cos(math.pi * x) - math.cos(math.pi * y)) for x, y in runs
-        )
-        found = session.margins(0.01, count=25)
-    assert len(found) > 1 and not any(margins.variables for margins in found)
+    def ripples(x):
+        return -np.sin(10 * np.log(x)).mean()
+
+    found = manypeaks.minimize(ripples, [(0.25, 10)] * 3, 300, seed=12).margins(0.005, count=30)
+    assert any(not margins.optimum.converged for margins in found)
+    for margins in found:
+        for name, margin in margins.variables.items():
+            assert all(
+                end is None or end < 0.1 * margins.optimum.params[name] for end in ends(margin)
+            )
 
 
 @pytest.mark.filterwarnings("error")

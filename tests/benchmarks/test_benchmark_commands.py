@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks import cli, curves, suites
+from benchmarks.answers import margins
+from benchmarks.problem import Problem, cube
 from benchmarks.record import Record
 from benchmarks.runs import Entrant
+from benchmarks.suites.parts import squares
+from manypeaks import Margin, Margins, Optimum
 from tests.support import need_module
 
 
@@ -140,6 +144,19 @@ def test_compare_and_plot(bench, tmp_path):
     assert figure(output, "mean", "it misses") <= 0.25 < figure(output, "mean", "random misses")
     bench(f"plot users bobyqa {some} --output curves.svg")
     assert "BOBYQA, restarted" in (tmp_path / "curves.svg").read_text()
+
+
+def test_answers_are_judged(bench):
+    row = bench("answers constrained --problems disc --runs 100 --seeds 1").splitlines()[1]
+    assert row.split() == ["disc", "16/16", "16/16", "8/8", "1/1", "0/1", "1/1"]
+
+
+def test_a_margin_that_is_off_is_judged_wrong():
+    problem = Problem("bowl", squares, cube(-1, 1, 2), np.zeros((1, 2)), 1, ())
+    optimum = Optimum({"x": 0.0, "y": 0.0}, 0.0, True, 1)
+    estimates = {"x": Margin(0.1, 0.14), "y": Margin(0.16, None)}
+    counts = margins.judge(problem, Margins(optimum, 0.01, estimates, []))
+    assert (counts["sides"], counts["given"], counts["right"]) == (4, 3, 2)
 
 
 def test_cost_and_calls(bench):

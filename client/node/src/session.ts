@@ -47,6 +47,8 @@ export interface Optimum<P = Params> {
   errors: Record<string, number>;
   /** What the data of a fit cannot fix: variables that can move together, by shares of range. */
   undetermined: { moves: Record<string, number> }[];
+  /** The variables that sit on a bound, each with "low" or "high". */
+  onBounds: Record<string, string>;
   /** The smallest difference in value that means anything here; 0 if none was seen. */
   grain: number;
   /** The grain comes from the last digit of a result, so more digits would help. */
@@ -132,7 +134,8 @@ export class Session<P = Params> {
     const request = { session: this.name, pageToken: "" };
     do {
       const page = await this.#connection.call("ListOptima", request);
-      for (const { _standardError, _rms, residuals: _, ...one } of page.optima) {
+      for (const { _standardError, _rms, residuals: _, ...listed } of page.optima) {
+        const { margins: _margins, heldBy: _heldBy, ...one } = listed; // empty unless asked for
         optima.set(one.trialId, { ...one, params: toParams(one.params) as P });
       }
       request.pageToken = page.nextPageToken;
