@@ -67,7 +67,8 @@ def _judge(
         cloud.precision, 3 * cloud.grain, slight
     ):
         found = replace(found, converged=False)  # something finer may be there
-    is_bowl = not is_walled  # against a wall, it is the slope that holds the point
+    # Against a wall it is the slope that holds the point, and on a bound the bounds are not wide.
+    is_bowl = not is_walled and not np.isin(site.centre, (0, 1)).any()
     if (
         found.converged
         and is_bowl
