@@ -24,6 +24,8 @@ FINE, COARSEST = 0.02, 0.15
 PROOF = 8.0
 NEGLIGIBLE = 3e-13
 """A misfit below this share of the largest rise is the rounding of a long computation."""
+CLEAR_SLOPE = 5.0
+"""A slope is clear if it is this many times its standard errors."""
 KNEES = 7
 """How many knees are tried."""
 
@@ -128,7 +130,16 @@ def _near_the_bottom(cloud: Cloud, least_knee: float, grain: float) -> tuple[Clo
 
 def slope(cloud: Cloud) -> tuple[Floats, Floats]:
     """The gradient (n) and its standard errors (n), in the frame."""
-    cloud = cloud.take(slice(cloud.enough * (1 if cloud.is_exact and not cloud.jump else 3)))
+    count = cloud.enough * (1 if cloud.is_exact and not cloud.jump else 3)
+    gradient, errors = _slope_of(cloud.take(slice(count)))
+    if np.linalg.norm(gradient) < CLEAR_SLOPE * np.median(errors):  # they may reach other basins
+        steeper, own_errors = _slope_of(cloud.take(slice(cloud.enough * 2 // 3)))
+        if np.linalg.norm(steeper) > 2 * CLEAR_SLOPE * np.median(own_errors):
+            return steeper, own_errors
+    return gradient, errors
+
+
+def _slope_of(cloud: Cloud) -> tuple[Floats, Floats]:
     heights = np.vecdot(cloud.offsets, cloud.offsets)
     heights = np.maximum(heights, heights[1])
     least, misfits = cloud.grain / DEVIATIONS, _knees(heights, 0.0, KNEES // 2 + 1)
