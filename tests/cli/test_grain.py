@@ -66,3 +66,13 @@ def test_a_run_tells_its_grain_and_takes_a_precision_afterwards(command):
     assert len(merged) == 1 and "within your precision" in notes and "more digits" not in notes
     assert run("")[0] == rows
     assert len(fingerprints) == 1
+
+
+@pytest.mark.parametrize(("within", "advised"), [("", True), (", within = 0.01", False)])
+def test_an_equality_finer_than_its_last_digit_is_pointed_out(command, within, advised):
+    settings = f"budget = 25\nconstraints = {{ lift = {{ equal = 0.7{within} }} }}"
+    program = 'printf "lift %.2f\\n%.9f", (x + spare) / 4 + 0.3, x * x'
+    write(program, settings, r"outputs = { lift = 'lift (\S+)' }")
+    advice = "finer than its last digit, 0.01"
+    assert (advice in command("check s.toml").out) == advised
+    assert (advice in command("run s.toml").err) == advised

@@ -154,6 +154,8 @@ def report(worker: "Worker", stopped_by: int | None, *, json: bool) -> None:
         output.note(f"Their files are kept, as in {short(next(iter(kept.values())))}")
     if grain := _grain(optima, session.definition["precision"] or 0.0):
         output.note(grain)
+    for advice in _too_fine(session):
+        output.note(advice)
     output.note(_summary(status, worker.folders))
     if outlook and optima and optima[0].feasible:
         output.note(textwrap.fill(outlook.message, 80))
@@ -191,6 +193,23 @@ def _grain(optima: list["Optimum"], precision: float) -> str:
     if any(optimum.rounded and optimum.grain > precision for optimum in grainy):
         return f"{seen}\nIf the simulator printed more digits, the optima would be more exact."
     return f"{seen}\nIt looks like roughness in the simulator, such as a solver's tolerance."
+
+
+def _too_fine(session: "Session") -> list[str]:
+    """Advice for each equality that asks for more than its output's digits show."""
+    equalities = {n: c for n, c in session.definition["constraints"].items() if "within" in c}
+    if not equalities:
+        return []
+    import numpy as np
+
+    from manypeaks_algorithms.models.grain import rounding
+    from manypeaks_proto.constraints import too_fine
+
+    trials = list(session.trials("done", newest_first=True, limit=200))
+    steps = {name: rounding(np.array([t.outputs[name] for t in trials])) for name in equalities}
+    return list(
+        filter(None, (too_fine(n, c, float(f"{steps[n]:.2g}")) for n, c in equalities.items()))
+    )
 
 
 def _summary(status: "Status", folders: "Folders") -> str:
