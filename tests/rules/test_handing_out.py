@@ -60,7 +60,7 @@ def test_under_any_algorithm(memory, algorithm):
     assert all(obeys(rules is RULES, **trial.params) and trial.feasible for trial in trials)
 
 
-def test_with_noise_and_with_several_goals():
+def test_with_repeats_and_with_several_goals():
     rng, seen = np.random.default_rng(1), []
 
     def noisy(x):

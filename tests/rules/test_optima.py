@@ -71,6 +71,14 @@ def test_a_fit_on_a_circle():
     assert places(result) == pytest.approx(np.array(truth), abs=1e-3)
 
 
+def test_with_noise_on_a_circle():
+    rng = np.random.default_rng(1)
+    result = manypeaks.minimize(
+        lambda x: x[0] + 0.01 * rng.normal(), PLANE, 200, require=CIRCLE, noise=True, seed=1
+    )
+    assert places(result) == pytest.approx(np.array([[-1, 0]]), abs=0.1)
+
+
 def test_a_margin_names_the_rule_that_ends_it():
     result = manypeaks.minimize(
         lambda x: (x[0] - 1) ** 2 + x[1] ** 2, PLANE, 50, require=["x0 <= x1"], seed=1

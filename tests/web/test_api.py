@@ -214,3 +214,10 @@ def test_a_precision_can_be_changed_and_a_deletion_can_name_its_session(web):
     assert session["definition"]["precision"] == 0.5
     web.send("DELETE", f"{S}?session_uid={session['uid']}")
     assert web.send("GET", S).status == 404
+
+
+def test_rules_on_the_inputs(web):
+    definition = {"variables": {"a": [0, 1], "b": [0, 1]}, "require": ["a + 0.9 <= b"]}
+    web.post("/v1/sessions", {"name": "s", **definition})
+    trials = web.post(f"{S}/ask", {"count": 10})["trials"]
+    assert [t["params"]["a"] + 0.9 <= t["params"]["b"] for t in trials] == [True] * 10

@@ -115,7 +115,7 @@ class Catalogue:
             if not self.trials.room:
                 self._make_room()
         if self.repeats is not None and self.repeats.results >= self.repeats.next_review:
-            self.repeats.review(self.trials.view(), self.metric)
+            self.repeats.review(self.trials.view(), self.problem, self.metric)
         return results
 
     def catch_up(self) -> None:

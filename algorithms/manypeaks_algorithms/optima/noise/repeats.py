@@ -5,7 +5,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Results
+from manypeaks_algorithms.interface import FOREIGN, INFEASIBLE, Bools, Floats, Problem, Results
 from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.noise.choice import Choice, choose
 from manypeaks_algorithms.optima.noise.survey import Survey
@@ -84,12 +84,12 @@ class Repeats:
                     self.tallies[key].add(point, cost)
         return fresh
 
-    def review(self, pool: Pool, metric: Metric) -> None:
+    def review(self, pool: Pool, problem: Problem, metric: Metric) -> None:
         """Find the basins afresh, and choose the point that is to stand for each."""
         self.next_review = self.results + min(max(20, self.results // 8), 4096)
         if not len(pool) or pool.costs[0] >= INFEASIBLE:
             return
-        survey = Survey(pool, metric, self.noise())
+        survey = Survey(pool, problem, metric, self.noise())
         rows = survey.basins()
         members: list[list[Tally]] = [[] for _ in rows]
         for tally in self.tallies.values():

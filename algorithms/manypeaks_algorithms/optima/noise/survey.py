@@ -5,9 +5,10 @@ from math import hypot
 
 import numpy as np
 
-from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints
+from manypeaks_algorithms.interface import INFEASIBLE, Floats, Ints, Problem
 from manypeaks_algorithms.models.neighbours import Metric, squared_lengths
 from manypeaks_algorithms.models.regression import design, hessian_of, term_count
+from manypeaks_algorithms.models.surface import across, along, is_this_side
 from manypeaks_algorithms.optima.pool import FULL_MODEL, SPREAD, Pool, support_needed
 
 MAX_BASINS = 64
@@ -20,6 +21,8 @@ class Bowl:
     """A quadratic fitted to the draws around a point."""
 
     centre: Floats
+    ways: Floats
+    """Its coordinates: the continuous axes, or what equalities leave of them."""
     radius: float
     rows: Ints
     terms: Floats
@@ -33,9 +36,9 @@ class Bowl:
 
 
 class Survey:
-    def __init__(self, pool: Pool, metric: Metric, noise: float) -> None:
+    def __init__(self, pool: Pool, problem: Problem, metric: Metric, noise: float) -> None:
         """`noise` is the standard deviation of a draw. The pool has a feasible point."""
-        self.pool, self.metric, self.noise = pool, metric, noise
+        self.pool, self.problem, self.metric, self.noise = pool, problem, metric, noise
         self.places, self.seams = metric.place(pool.points), metric.seams
         self.crossed = bool(metric.continuous.sum() <= FULL_MODEL)
 
@@ -78,38 +81,49 @@ class Survey:
         distances = self.distances(self.metric.place(centre))
         rows = np.flatnonzero((distances < reach) & (pool.costs < INFEASIBLE))
         rows = rows[(pool.points[rows][:, ~axes] == centre[~axes]).all(axis=1)]
+        normals = self.problem.normals(centre)
+        ways, offsets = along(normals, axes), self.seams.offsets(pool.points[rows], centre)
+        rows = rows[is_this_side(offsets, across(normals, axes))]
         rows = rows[np.argsort(distances[rows], kind="stable")[:1024]]
-        fewest = 3 * term_count(int(axes.sum()), self.crossed)
+        fewest = 3 * term_count(len(ways), self.crossed)
         if len(rows) < fewest or not self.noise or not distances[rows[-1]]:
             return None
         radius, base = float(distances[rows[-1]]), pool.costs[rows[0]]
-        columns, rises = self._design(pool.points[rows], centre, radius), pool.costs[rows] - base
+        columns, rises = (
+            self._design(pool.points[rows], centre, ways, radius),
+            pool.costs[rows] - base,
+        )
         terms, _, rank, _ = np.linalg.lstsq(columns, rises)
         error = hypot(*(columns @ terms - rises)) / np.sqrt(len(rows) - rank) / self.noise
         terms[0] += base
-        return Bowl(centre, radius, rows, terms, error, *self._minimum(terms, centre, radius))
+        return Bowl(
+            centre, ways, radius, rows, terms, error, *self._minimum(terms, centre, ways, radius)
+        )
 
     def predict(self, bowl: Bowl, points: Floats) -> Floats:
         """The model's values; infinity where it does not hold."""
         offsets = self.seams.offsets(points, bowl.centre)
         inside = squared_lengths(offsets) <= bowl.radius**2 * (1 + 1e-9)
         inside &= ~offsets[:, ~self.metric.continuous].any(axis=1)
-        return np.where(inside, self._design(points, bowl.centre, bowl.radius) @ bowl.terms, np.inf)
+        columns = self._design(points, bowl.centre, bowl.ways, bowl.radius)
+        return np.where(inside, columns @ bowl.terms, np.inf)
 
-    def _design(self, points: Floats, centre: Floats, radius: float) -> Floats:
-        offsets = self.seams.offsets(points, centre)[:, self.metric.continuous] / radius
+    def _design(self, points: Floats, centre: Floats, ways: Floats, radius: float) -> Floats:
+        offsets = self.seams.offsets(points, centre) @ ways.T / radius
         return design(offsets, self.crossed)
 
-    def _minimum(self, terms: Floats, centre: Floats, radius: float) -> tuple[Floats | None, float]:
-        axes = self.metric.continuous
-        dimension = int(axes.sum())
+    def _minimum(
+        self, terms: Floats, centre: Floats, ways: Floats, radius: float
+    ) -> tuple[Floats | None, float]:
+        dimension = len(ways)
         slope = terms[1 : dimension + 1]
         hessian = hessian_of(terms[dimension + 1 :], dimension, self.crossed)
-        if np.linalg.eigvalsh(hessian)[0] > 2 * self.noise:
-            step, lowest = np.linalg.solve(hessian, -slope), centre.copy()
-            lowest[axes] += radius * step
-            lowest = self.seams.wrap(lowest)
+        if dimension and np.linalg.eigvalsh(hessian)[0] > 2 * self.noise:
+            step = np.linalg.solve(hessian, -slope)
+            lowest = self.seams.wrap(centre + radius * step @ ways)
             if step @ step < 1 and lowest.min() >= 0 and lowest.max() <= 1:
+                if dimension < self.metric.continuous.sum():  # the step was along a tangent
+                    lowest = self.problem.snap(lowest)
                 return lowest, float(terms[0] + slope @ step / 2)
         return None, -np.inf
 
