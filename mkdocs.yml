@@ -40,6 +40,7 @@ nav:
       - optima.md
       - margins.md
       - when-to-stop.md
+      - rules.md
       - periodic.md
       - fits.md
       - algorithms.md
