@@ -42,7 +42,7 @@ class Estimator:
 
     def __init__(self, definition: Definition, search: Search) -> None:
         space, allowed = definition.space, definition.allowed
-        edges = allowed and partial(_edges, space, allowed)
+        edges = partial(_edges, space, allowed) if allowed else None
         self._axes, self._survey = space.axes, Survey(search.catalogue, search.optima(), edges)
         self._limits = {VALUE: "value", BOUND: "bound", FAILURE: "failure"}
         limits = [f"constraint {name}" for name in definition.limited]
