@@ -127,13 +127,13 @@ def call_seconds(entrant: Entrant, dimension: int, budget: int) -> Floats:
             options=dict(entrant.options),
         )
         for _ in range(budget):
-            started = time.process_time()
+            started = time.thread_time()
             (trial,) = session.ask()
-            ask = time.process_time() - started
+            ask = time.thread_time() - started
             value = rastrigin(trial.x)
-            started = time.process_time()
+            started = time.thread_time()
             session.tell(trial.id, value)
-            seconds.append((ask, time.process_time() - started))
+            seconds.append((ask, time.thread_time() - started))
     return np.array(seconds)
 
 
