@@ -17,6 +17,7 @@ from benchmarks import bbob, cost, curves, drivers, suites, table
 from benchmarks.answers.cli import answers
 from benchmarks.designs.cli import designs
 from benchmarks.fits import cli as fits
+from benchmarks.fronts import cli as fronts
 from benchmarks.peers import SEARCHING
 from benchmarks.problem import BadRequest, Problem
 from benchmarks.record import Record
@@ -32,6 +33,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(fits.app, name="fits")
+app.add_typer(fronts.app, name="fronts")
 app.command()(answers)
 app.command()(designs)
 

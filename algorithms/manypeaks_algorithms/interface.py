@@ -71,7 +71,7 @@ class Problem:
 
     def snap(self, points: Floats) -> Floats:
         """Move points into the cube, onto the levels of discrete axes, and within the rules."""
-        points = self._on_levels(points)
+        points = self.on_levels(points)
         return self.rules.project(points) if self.rules else points
 
     def scatter(self, samples: Floats, rng: np.random.Generator) -> Floats:
@@ -82,7 +82,8 @@ class Problem:
         """(e, n): the gradients of the rules that are equalities."""
         return self.rules.normals(point) if self.rules else np.empty((0, self.dimension))
 
-    def _on_levels(self, points: Floats) -> Floats:
+    def on_levels(self, points: Floats) -> Floats:
+        """`snap` without the rules, which are slow for many points."""
         points = self.seams.clip(points)
         if not self.levels.any():
             return points

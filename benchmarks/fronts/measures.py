@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+import manypeaks
 from benchmarks.fronts.peers import PEERS
 from benchmarks.fronts.problem import TradeOff, View
 from benchmarks.problem import Floats
@@ -48,7 +49,7 @@ def score(problem: TradeOff, entrant: str, conditions: Conditions, seed: int) ->
     seconds = (time.process_time() - start) / conditions.budget
     result = Score(hypervolume(view, points), seconds, len(set(families)))
     if problem.sets and families:
-        result.found, result.covered = _sets_found(view, points, np.array(families))
+        result.found, result.covered = sets_found(view, points, np.array(families))
     return result
 
 
@@ -63,7 +64,8 @@ def hypervolume(view: View, points: Floats) -> float:
     return float(HV(ref_point=np.ones(problem.goals))(goals)) if len(goals) else 0.0
 
 
-def _sets_found(view: View, points: Floats, families: Floats) -> tuple[int, float]:
+def sets_found(view: View, points: Floats, families: Floats) -> tuple[int, float]:
+    """How many sets have a family of their own, and the share of all that is covered."""
     tables = [cdist(points, view.seen(designs)) for designs in view.problem.sets]
     distances = np.column_stack([table.min(axis=1) for table in tables])
     found = set()
@@ -79,23 +81,27 @@ def _front(
     view: View, algorithm: str, conditions: Conditions, seed: int
 ) -> tuple[Floats, list[int]]:
     """Each run takes a log-normal time."""
-    from manypeaks_algorithms.interface import Problem, Results
-    from manypeaks_algorithms.search import Search
-
     problem = view.problem
-    cube = Problem.continuous(np.ones(problem.size), constraints=problem.constraints)
-    search = Search(cube, algorithm, {}, seed, goals=problem.goals)
-    view.search = search
-    running = []
-    now, asked = 0.0, 0
-    while True:
-        count = min(conditions.workers - len(running), conditions.budget - asked)
-        for point in search.propose(range(asked, asked + count), conditions.budget - asked):
-            heapq.heappush(running, (now + view.rng.lognormal(0, 0.3), asked, point))
-            asked += 1
-        if not running:
-            front = search.front()
-            return np.array([d.point for d in front]), [d.family for d in front]
-        now, id, point = heapq.heappop(running)
-        goals, limits = np.split(view(point[None]), [problem.goals], axis=1)
-        search.absorb(Results.of(np.array([id]), point[None], goals[:, 0], limits), goals)
+    goals = {f"f{number}": "minimize" for number in range(problem.goals)}
+    limits = {f"g{number}": {"high": 0} for number in range(problem.constraints)}
+    with manypeaks.open(None) as client:
+        session = client.create_session(
+            "front",
+            {f"x{axis}": (0, 1) for axis in range(problem.size)},
+            goals=goals,
+            constraints=limits,
+            algorithm=algorithm,
+            budget=conditions.budget,
+            seed=seed,
+        )
+        running: list[tuple[float, int, Floats]] = []
+        now = 0.0
+        while True:
+            for trial in session.ask(conditions.workers - len(running), lease=0):
+                heapq.heappush(running, (now + view.rng.lognormal(0, 0.3), trial.id, trial.x))
+            if not running:
+                front = session.front()
+                return np.array([d.x for d in front]), [d.family for d in front]
+            now, id, point = heapq.heappop(running)
+            outputs = view(point[None])[0].tolist()
+            session.tell(id, outputs=dict(zip([*goals, *limits], outputs, strict=True)))

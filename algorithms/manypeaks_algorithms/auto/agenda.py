@@ -1,12 +1,14 @@
 """What `auto` aims at when there are several goals, and what it has aimed at before."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.interface import Floats, Ints
 from manypeaks_algorithms.models.worst import Worst
+from manypeaks_algorithms.optima.front.standings import Standings
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,14 @@ class Aim:
     radius: float = 0.0
     """The least that the search begins with."""
 
-    def from_trial(self, point: Floats) -> "Aim":
-        return replace(self, anchor=point, start=point)
+    @classmethod
+    def at(
+        cls, standings: Standings, target: Floats, anchor: Floats, worth: float, radius: float = 0.0
+    ) -> Self:
+        """The target is in spans."""
+        goals, counted = standings.best + target * standings.spans, np.ones(len(target), np.bool_)
+        worst = Worst(goals, standings.spans, counted, tuning.TRADE_TILT)
+        return cls(worst, anchor.copy(), anchor.copy(), worth, radius)
 
 
 @dataclass
@@ -46,6 +54,8 @@ class Census:
     labels: Ints
     untried: list[Floats]
     """Pairs of designs (2, n), between which a trial would tell more."""
+    doubtful: int
+    """How many of them seemed to have a hill between them. Those come first."""
     taken: int
     """How many trials there were."""
 

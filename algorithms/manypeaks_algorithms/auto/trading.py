@@ -13,6 +13,7 @@ from manypeaks_algorithms.auto import tuning
 from manypeaks_algorithms.auto.agenda import Aim
 from manypeaks_algorithms.auto.ends import End
 from manypeaks_algorithms.auto.knowledge import Context
+from manypeaks_algorithms.auto.stepping import Box
 from manypeaks_algorithms.interface import Floats, Results
 from manypeaks_algorithms.models.forecast import Forecast
 from manypeaks_algorithms.models.frame import lengths
@@ -49,12 +50,16 @@ class Trading:
         search = cls(aim, aim.anchor, output, radius, seeking, np.empty((0, len(aim.anchor))))
         return None if search._plan(context) else search
 
+    @property
+    def has_moved(self) -> bool:
+        return bool((self.point != self.aim.anchor).any())
+
     def absorb(self, context: Context, results: Results, idle: bool) -> None:
         archive, agenda, gain = context.archive, context.known.agenda, -np.inf
         self.spent += 1
         for row in archive.rows_at(results.points):
             output = archive.kept.outputs[row]
-            if (gain := self._gain(context, output)) > 0:
+            if (gain := float(self._gain(context, output))) > 0:
                 self.point, self.output = archive.kept.points[row].copy(), output.copy()
         kept = gain / self.promise
         if not self.seeking and self.spent == 1:
@@ -76,10 +81,8 @@ class Trading:
             return End.STUCK if self.setbacks > 2 * tuning.TRADE_SETBACKS else None
         if not self.seeking:
             is_filled = self.aim.worst.counted.all() and gain > 0
-            if (
-                is_filled
-                and self.aim.worst.values(self.output) > -tuning.TRADE_SURPLUS * self.aim.worth
-            ):
+            surplus = -float(self.aim.worst.values(self.output))
+            if is_filled and surplus < tuning.TRADE_SURPLUS * self.aim.worth:
                 return End.CONVERGED
             return End.ROUGH if self.setbacks >= tuning.TRADE_SETBACKS else None
         if (lag := float(standings.lags_of(self.output[None])[0])) < HILL / 2:
@@ -96,92 +99,58 @@ class Trading:
         is_sound = outputs[..., 0] < np.inf
         if before := self._violation(context, self.output):
             return np.where(is_sound, 1 - violations / before, -np.inf)
-        gains = worst.values(self.output) - worst.values(outputs)
+        gains = worst.values(self.output) - worst.values(np.minimum(outputs, 1e200))
         return np.where(is_sound & (violations == 0), gains, -np.inf)
 
     def _plan(self, context: Context) -> End | None:
         """Queue the next point, or say why there is none."""
-        archive, seams = context.archive, context.seams
-        centre = self.point if self.spent else self.aim.start
-        if not (forecast := archive.forecast(centre)):
-            return self._go(
-                context, centre + self._scattered(context, centre, 1)[0], self.aim.worth
-            )
-        own = seams.offsets(self.point, centre)
-        step = self._step(context, forecast, own)
-        promise = float(self._gain(context, forecast.at(step[None])[0]))
-        if promise < self.aim.worth or len(
-            archive.rows_at(context.problem.snap(centre + step[None]))
-        ):
+        archive, worth = context.archive, self.aim.worth
+        box = Box(context, self.point if self.spent else self.aim.start, self.radius)
+        if not (forecast := archive.forecast(box.centre)):
+            return self._go(context, box, max(box.scattered(), key=box.size_of), worth)
+        step = box.lowest(forecast, self.aim.worst)
+        if not (self.seeking or context.discrete) and self.aim.worst.counted.all():
+            step = self._safest(context, forecast, step)
+        predicted = forecast.at(step[None])[0]
+        promise, target = float(self._gain(context, predicted)), box.centre + step
+        if promise < worth or archive.has(context.problem.on_levels(target[None]))[0]:
             if self.spent and not self.setbacks:
                 return End.CONVERGED
-            step, promise = self._hopeful(context, forecast)
-            if promise < self.aim.worth:
+            step, promise = self._hopeful(context, forecast, box.scattered())
+            if promise < worth:
                 return End.STUCK
-        elif self.seeking and self._runs_into_designs(context, centre + step):
+        elif self.seeking and self._leaves_the_front(context, predicted):
+            return End.OUTCLASSED
+        elif self.seeking and self._runs_into_designs(context, target):
             return End.KNOWN
-        return self._go(context, centre + step, promise)
+        return self._go(context, box, step, promise)
 
-    def _go(self, context: Context, target: Floats, promise: float) -> End | None:
-        self.queue, self.promise = context.problem.snap(target[None]), promise
-        offsets = context.seams.offsets(self.queue[0], self.point)
-        self.stride = max(
-            float(np.abs(offsets / self._shape(context))[context.problem.ordered].max(initial=0)),
-            1e-9,
-        )
+    def _go(self, context: Context, box: Box, step: Floats, promise: float) -> End | None:
+        self.queue, self.promise = context.problem.snap((box.centre + step)[None]), promise
+        stride = box.size_of(context.seams.offsets(self.queue[0], self.point))
+        self.stride = stride or self.radius
         return None
 
-    def _shape(self, context: Context) -> Floats:
-        """The region is wider along axes on which the outputs hardly bend."""
-        return np.minimum(1 / context.archive.kept.weights[: len(self.point)], tuning.TRADE_STRETCH)
+    def _safest(self, context: Context, forecast: Forecast, step: Floats) -> Floats:
+        """In a gap, take part of the step if that gains more when the model is a little off."""
+        steps, goals = np.outer(0.5 ** np.arange(4), step), context.archive.goals
+        hopes = np.where(np.arange(len(forecast.units)) < goals, -tuning.TRADE_FEAR, 0.0)
+        gains = self._gain(context, forecast.at(steps, hopes))
+        gains[1:][gains[1:] < self.aim.worth] = -np.inf
+        return np.asarray(steps[gains.argmax()])
 
-    def _box(self, context: Context, centre: Floats) -> Floats:
-        """(n, 2): the least and the greatest step. It takes in the next level of a stepped axis."""
-        levels, here = context.problem.levels, context.seams.centred(centre)
-        level = (levels > 0) / np.maximum(levels, 1)
-        widths = np.maximum(self.radius * self._shape(context), level) * context.movable
-        box = np.column_stack(
-            [np.maximum(-widths, level / 2 - here), np.minimum(widths, 1 - level / 2 - here)]
-        )
-        return box * context.movable[:, None]
-
-    def _step(self, context: Context, forecast: Forecast, own: Floats) -> Floats:
-        """Round the stepped variables and try other choices, then let the rest make up for it."""
-        problem, worst, centre = context.problem, self.aim.worst, forecast.centre
-        box, start = self._box(context, centre), np.zeros(len(own))
-        step = worst.lowest(forecast, start, box, tuning.TRADE_MARGIN)
-        if context.discrete:
-            discrete = problem.levels > 0
-            tries = np.vstack(
-                [step, step + discrete * self._scattered(context, centre, tuning.TRADE_TRIES)]
-            )
-            tries = np.where(
-                discrete, context.seams.offsets(problem.snap(centre + tries), centre), step
-            )
-            outputs = forecast.at(tries)
-            breaks = np.maximum(outputs / np.abs(forecast.units), 0)[:, context.archive.goals :]
-            start = tries[(worst.values(outputs) + 3 * breaks.sum(axis=1)).argmin()]
-            box[discrete] = start[discrete, None]
-            step = worst.lowest(forecast, start, box, tuning.TRADE_MARGIN)
-        return step
-
-    def _scattered(self, context: Context, centre: Floats, count: int) -> Floats:
-        """Random steps within the region, each along a few axes. Some change a choice."""
-        rng, size, box = context.rng, len(centre), self._box(context, centre)
-        steps = rng.uniform(-1, 1, (count, size)) * (box[:, 1] - box[:, 0])
-        steps = np.where(
-            context.problem.ordered, np.clip(steps, *box.T), rng.random((count, size)) - centre
-        )
-        return np.asarray(steps * (rng.random((count, size)) < max(0.3, 1.5 / size)))
-
-    def _hopeful(self, context: Context, forecast: Forecast) -> tuple[Floats, float]:
-        """The model sees nothing to gain. Find the step where it may most easily be wrong."""
-        centre = forecast.centre
-        points = context.problem.snap(centre + self._scattered(context, centre, tuning.TRADE_TRIES))
-        steps = context.seams.offsets(points, centre)
+    def _hopeful(self, context: Context, forecast: Forecast, steps: Floats) -> tuple[Floats, float]:
+        """The model sees nothing to gain. Pick the step where it may most easily be wrong."""
         gains = self._gain(context, forecast.at(steps, tuning.TRADE_HOPE))
-        gains[(forecast.risks(steps) > 0) | context.archive.has(points)] = -np.inf
+        is_known = context.archive.has(context.problem.on_levels(forecast.centre + steps))
+        gains[is_known | (forecast.risks(steps) > 0)] = -np.inf
         return steps[gains.argmax()], float(gains.max())
+
+    def _leaves_the_front(self, context: Context, predicted: Floats) -> bool:
+        if not (standings := context.archive.standings()) or self._violation(context, self.output):
+            return False
+        before, after = standings.lags_of(np.array([self.output, predicted]))
+        return bool(before < HILL and after > 2 * HILL)
 
     def _runs_into_designs(self, context: Context, target: Floats) -> bool:
         archive = context.archive
@@ -189,7 +158,5 @@ class Trading:
             return False
         designs = archive.places(archive.kept.points[standings.lags < HILL])
         here, there = archive.places(np.array([self.point, target]))
-        return bool(
-            lengths(designs - there).min(initial=np.inf)
-            < tuning.SEEK_BESIDE * lengths(there - here)
-        )
+        miss = lengths(designs - there).min(initial=np.inf)
+        return bool(miss < tuning.SEEK_BESIDE * lengths(there - here))

@@ -160,28 +160,72 @@ HOPE = 3.0
 HAND_OVER = 3e-4
 """The step size at which a descent takes over, unless one has already failed here."""
 
-# Several goals
+# Several goals: a search. Gaps, lags and gains are in spans of the front.
 
 TRADE_RADIUS = 0.25
+"""The largest radius that it begins with."""
 TRADE_GROWTH, TRADE_SHRINKING = 1.2, 0.7
+"""Each first step changes the next search's radius, so that two in three keep their promise."""
 TRADE_STRETCH = 3.0
+"""The box is up to this much wider along an axis that matters little."""
 TRADE_TILT, END_TILT = 0.02, 0.002
-TRADE_WORTH = 0.2
-TRADE_SURPLUS = 15.0
+"""How much all the goals count beside the worst. An end must not be bought off by the others."""
+TRADE_MARGIN, TRADE_FEAR, TRADE_HOPE = 1.0, 0.5, 1.0
+"""In errors of the model: how far to keep clear of a constraint; how much worse a step into a gap
+is taken to be; and how much better a random step, where the model sees no gain."""
+TRADE_TRIES = 64
+"""How many random steps are compared on the model."""
+TRADE_BREAK = 3.0
+"""What it costs such a step of a discrete variable to break a constraint by its whole range."""
 TRADE_SETBACKS, TRADE_PATIENCE = 2, 3
-TRADE_MARGIN = 1.0
-TRADE_TRIES, TRADE_HOPE = 64, 1.0
+"""It stops after so many setbacks in a row, or runs a variable. Other gaps are waiting."""
+TRADE_WORTH, TRADE_SURPLUS = 0.2, 15.0
+"""A run must promise this share of its gap. One that beats its target by so many times that has
+shown the front to be further on, and the search follows."""
 TRADE_ATTEMPTS = 3
+"""So many aims in a row may promise nothing before another move has its turn."""
+
+# Several goals: the aims
+
 TRADE_FATIGUE = 0.25
-MAX_TRIES = 600
-MAX_GAPS = 600
+"""What is left of an aim's appeal after each try, so that a true gap costs few runs."""
+TRIED_NEAR = 0.15
+"""A try counts for a gap if it was within this share of the gap's length from its middle."""
+MAX_TRIES, MAX_GAPS, MAX_STARTS, MAX_AIMS = 600, 600, 600, 30
+"""How many tries are remembered, and how many of the others are looked at or drawn up at once."""
+NARROW_GAP = 0.004
+"""Below this, filling loses share to the search for other families, down to a fifth."""
 END_ROOM, END_NEAR = 0.3, 0.02
-CENSUS = 0.1
+"""A new end has the appeal of a gap this wide. It is new once it has gained the second number."""
+END_GAP = 0.05
+"""A run at an end must promise the square of the widest gap, or of this."""
+CENSUS, CENSUS_PATIENCE = 0.1, 5
+"""The families are sorted anew after this share more results, less patiently than for a list."""
 EXTEND_NEAR, EXTEND_FAR = 4.0, 0.5
-EXTEND_RADIUS = 0.1
-EXTEND_EARNS = 0.1
-BRIDGE_RUNS = 3
+"""A family is led to where it misses the front by this many gaps. Misses count up to the second."""
+EXTEND_RADIUS, EXTEND_EARNS = 0.1, 0.06
+"""A piece of a front cannot be extended, so the move has a small share and earns by success."""
+BRIDGE_DOUBT, BRIDGE_LINKS, BRIDGE_RUNS = 0.4, 8, 3
+"""The share for each link that seems to have a hill, for up to so many; and the runs for one."""
+
+# Several goals: other families
+
+SEEK_TILT = 0.15
+"""The tilt of the lag by which starts are ranked. With less, they all lie beyond a steep end."""
+SEEK_OWN = 0.2
+"""A start that lags less aims at the front beside it. Others aim at a random part."""
 SEEK_SLOW, SEEK_PATIENCE = 0.15, 3
+"""It gives up after so many steps in a row that close less than this share of its lag."""
 SEEK_BESIDE = 0.25
-SEEK_NEW, SEEK_EARNS = 0.08, 1.0
-CROSS_MATCH, CROSS_LAG = 0.3, 0.3
+"""As `FIT_BESIDE`, for the designs that are known."""
+SEEK_EARNS = 1.0
+SEEK_MORE, SEEK_FAMILIES = 0.15, 10
+"""The moves that seek gain this much of their first share for each family, for up to so many."""
+CROSS_GAP, VARY_GAP = 0.08, 0.04
+"""A guess must be this far from every known design."""
+CROSS_MATCH = 0.3
+"""The goals of the designs that are crossed differ by no more than this."""
+GUESS_LAG = 0.3
+"""A guess that lags less gets a search."""
+VARY_HOPE = (0.5, 2.5)
+"""A variation is run if it reaches the front when the model is off by about so many errors."""

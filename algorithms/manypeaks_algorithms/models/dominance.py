@@ -12,6 +12,8 @@ TILT = 0.02
 would have no lag, however poor it is in the rest."""
 FAR = 1.1
 """Gaps are measured up to here, a little past the worst of each goal on the front."""
+ARMS = 1.5
+"""What the arms of a gap add to each side of its cube, roughly."""
 
 
 def beaten(rows: Floats, others: Floats) -> Bools:
@@ -36,9 +38,9 @@ def tilted(rows: Floats, tilt: float) -> Floats:
     return np.asarray(rows + tilt * rows.sum(axis=1, keepdims=True))
 
 
-def lags(rows: Floats, front: Floats) -> Floats:
+def lags(rows: Floats, front: Floats, tilt: float = TILT) -> Floats:
     """How much each row must gain in all goals to be level with the front; below 0 if ahead."""
-    return np.asarray(-excess(tilted(front, TILT), tilted(rows, TILT)).min(axis=0))
+    return np.asarray(-excess(tilted(front, tilt), tilted(rows, tilt)).min(axis=0))
 
 
 def neighbours(front: Floats) -> Ints:
@@ -56,11 +58,17 @@ def neighbours(front: Floats) -> Ints:
 
 
 def room(targets: Floats, front: Floats) -> Floats:
-    """The box that each target alone would beat: along each goal, up to where the front does."""
-    behind = front.T[:, None, :] > targets.T[:, :, None]
-    counts, volumes = behind.sum(axis=0, dtype=np.int8), np.ones(len(targets))
-    for goal, own in enumerate(behind):
-        edges = np.where(counts == own, front[:, goal], FAR).min(axis=1, initial=FAR)
+    """The volume that each target alone would beat.
+
+    With two goals, that is a box. With more it has long thin arms, so only its cube is counted.
+    """
+    if front.shape[1] > 2:
+        sides = np.minimum(excess(front, targets).min(axis=0), FAR - targets.max(axis=1))
+        return np.asarray(np.maximum(ARMS * sides, 0) ** front.shape[1])
+    volumes = np.ones(len(targets))
+    for goal, other in (0, 1), (1, 0):
+        rivals = front[:, other] <= targets[:, other, None]
+        edges = np.where(rivals, front[:, goal], FAR).min(axis=1, initial=FAR)
         volumes *= np.maximum(edges - targets[:, goal], 0)
     return volumes
 
@@ -70,7 +78,8 @@ def evenly(places: Floats, count: int, first: Ints) -> Ints:
     if len(places) <= count:
         return np.arange(len(places))
     nearest = np.full(len(places), np.inf)
-    claims, taken = list(dict.fromkeys(first.tolist()))[:count], []
+    claims = list(dict.fromkeys(first.tolist()))[:count]
+    taken: list[int] = []
     while len(taken) < count:
         taken.append(row := claims.pop() if claims else int(nearest.argmax()))
         offsets = places - places[row]

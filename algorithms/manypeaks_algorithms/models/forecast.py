@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg import cho_solve
 
 from manypeaks_algorithms.interface import Floats, Problem
 from manypeaks_algorithms.models.kriging import Kriging
@@ -21,8 +22,10 @@ EVIDENCE = 4.0
 """A warp must raise the log-likelihood by this much."""
 ABRUPT = 1e-3
 """Failures begin abruptly, so their model bends over so short a distance."""
-ROUGH, SHARPER = 1e-5, 0.3
-"""With more noise than the first, an exact model is tried too, with this share of the scales."""
+SHARPER = (0.25, 0.05, 0.01)
+"""The shares of the usual scales that are tried, each if the last was a gain."""
+SMOOTH = 3e-8
+"""An output that the whole space shows with less noise than this has no kink, so none is tried."""
 
 
 def coordinates(problem: Problem, points: Floats) -> Floats:
@@ -50,12 +53,15 @@ class Warped:
 
     @classmethod
     def likeliest(cls, places: Floats, values: Floats, scales: Floats, noise: float) -> Self:
-        """Where the whole space looked noisy, it may only be rough. Then an exact model is tried."""
-        smooth = cls.through(places, values, scales, noise)
-        if noise < ROUGH:
-            return smooth
-        rough = cls.through(places, values, SHARPER * scales, 0.0)
-        return min(smooth, rough, key=lambda warped: warped.surprise)
+        """Beside a kink or a cusp, a smooth model swings wildly, and a sharper one is likelier."""
+        best = cls.through(places, values, scales, noise)
+        for share in SHARPER if noise > SMOOTH else ():
+            if (
+                sharper := cls.through(places, values, share * scales, 0.0)
+            ).surprise >= best.surprise:
+                break
+            best = sharper
+        return best
 
     @classmethod
     def through(cls, places: Floats, values: Floats, scales: Floats, noise: float) -> Self:
@@ -72,6 +78,13 @@ class Warped:
         best = int(surprises.argmin()) if high > low else 0
         model = replace(model, output=model.output[best, None], rises=model.rises[:, best, None])
         return cls(model, poles[best], units[best], surprises[best])
+
+    def misses(self) -> Floats:
+        """By how much each trial but the first is mispredicted from all the others."""
+        model = self.model
+        inverse = cho_solve((model.factor, True), np.eye(len(model.factor)), check_finite=False)
+        slopes = self.unit * np.exp(model.output + model.rises[:, 0])
+        return np.asarray(np.abs(slopes * model.weights[:, 0] / inverse.diagonal()))
 
 
 class Forecast:
@@ -112,16 +125,18 @@ class Forecast:
         self._levels = np.array([m.at(self._origin[None] - m.anchor)[0, 0] for m in models])
         self._roots = np.sqrt(1 + self._metrics @ self._knots.T**2)
 
-    def at(self, steps: Floats, hope: float = 0.0) -> Floats:
+    def at(self, steps: Floats, hope: float | Floats = 0.0) -> Floats:
         """(p, k), each lowered by `hope` times its error."""
         logs = self._sums(steps)[:, : len(self.parts)]
-        if hope:
+        if np.any(hope):
             places = coordinates(self.problem, self.centre + steps)
-            for column, part in zip(logs.T, self.parts, strict=True):
+            hopes = np.broadcast_to(hope, len(self.parts))
+            for index in np.flatnonzero(hopes):
+                part = self.parts[index]
                 variances = part.model.doubts(places - part.model.anchor) * part.model.variance(
                     slice(1)
                 )
-                column -= hope * np.sign(part.unit) * np.sqrt(variances)
+                logs[:, index] -= hopes[index] * np.sign(part.unit) * np.sqrt(variances)
         return np.asarray(self._poles + self.units * np.exp(np.minimum(logs, 50)))
 
     def risks(self, steps: Floats) -> Floats:
@@ -147,4 +162,4 @@ class Forecast:
     def _offsets(self, steps: Floats) -> Floats:
         if len(self._origin) == len(self.centre):
             return steps
-        return coordinates(self.problem, self.centre + steps) - self._origin
+        return np.asarray(coordinates(self.problem, self.centre + steps) - self._origin)

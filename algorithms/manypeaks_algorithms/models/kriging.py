@@ -145,11 +145,12 @@ class Kriging:
 
 
 def learn_scales(
-    points: Floats, outputs: Floats, start: Floats, pace: float = 1.0
+    points: Floats, outputs: Floats, start: Floats, pace: float = 1.0, alike: float = 1.0
 ) -> tuple[Floats, float]:
     """The scales (n) and the noise under which trials from all over the space are likeliest.
 
     One output alone can pull so hard that the first step lands in a corner. A low `pace` helps.
+    `alike` is the strength of the belief that the scales are equal.
     """
     offsets, gram = points[1:] - points[0], _gram(outputs[1:] - outputs[0])
     count, size = offsets.shape
@@ -166,7 +167,8 @@ def learn_scales(
         pairs = pull / np.sqrt(1 + cdist(places, places, "sqeuclidean"))
         slopes = 2 * (pairs.sum(axis=0) @ places**2 - (places * (pairs @ places)).sum(axis=0))
         mean, apart = logs[:-1].mean() - np.log(USUAL_SCALE), logs[:-1] - logs[:-1].mean()
-        belief, slopes = mean**2 + apart @ apart / 2, slopes + 2 * mean / size + apart
+        belief = mean**2 + alike * (apart @ apart) / 2
+        slopes = slopes + 2 * mean / size + alike * apart
         slopes = np.append(slopes, noise * np.trace(pull))
         return pace * (_surprise(factor, gram) + belief), pace * slopes
 

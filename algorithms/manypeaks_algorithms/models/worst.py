@@ -1,6 +1,6 @@
 """One value from several goals, their weighted worst; and its lowest point in a box.
 
-Unlike a weighted sum, it reaches every part of a front, concave or not (Wierzbicki, 1980).
+Unlike a weighted sum, it reaches every part of a front, concave or not.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from manypeaks_algorithms.interface import Bools, Floats
+from manypeaks_algorithms.models import surface
 from manypeaks_algorithms.models.forecast import Forecast
 
 ROUNDS, MORE_ROUNDS = 15, 5
@@ -33,14 +34,17 @@ class Worst:
         misses = (outputs[..., : len(self.target)] - self.target) / self.spans
         return np.asarray(misses[..., self.counted].max(axis=-1) + self.tilt * misses.sum(axis=-1))
 
-    def lowest(self, forecast: Forecast, start: Floats, box: Floats, caution: float) -> Floats:
+    def lowest(
+        self, forecast: Forecast, start: Floats, box: Floats, barred: Floats, caution: float
+    ) -> Floats:
         """The step within a box (n, 2) around `start`, which may have no width on some axes.
 
+        It does not move along the `barred` directions (e, n).
         It keeps clear of each constraint by `caution` times its error, or else breaks it least.
         """
         if not (box[:, 1] > box[:, 0]).any():
             return start
-        program, goals = _Program(self, forecast, start, box), len(self.target)
+        program, goals = _Program(self, forecast, start, box, barred), len(self.target)
         step = program.solve(start, ROUNDS)
         if len(forecast.units) > goals:
             feared = forecast.at(step[None], -caution)[0, goals:]
@@ -53,11 +57,15 @@ class Worst:
 class _Program:
     """A smooth program in the free axes, a ceiling over the goals, and one over the constraints."""
 
-    def __init__(self, worst: Worst, forecast: Forecast, start: Floats, box: Floats) -> None:
+    def __init__(
+        self, worst: Worst, forecast: Forecast, start: Floats, box: Floats, barred: Floats
+    ) -> None:
         self.worst, self.forecast, self.start = worst, forecast, start
         self.free, goals = box[:, 1] > box[:, 0], len(worst.target)
         self.widths = (box[:, 1] - box[:, 0])[self.free] / 2
         self.box = (box - start[:, None])[self.free] / self.widths[:, None]
+        ties = surface.across(barred * (box[:, 1] - box[:, 0]), self.free)[:, self.free]
+        self.ties = np.hstack([ties, np.zeros((len(ties), 2))])
         outputs, slopes = self._outputs(start)
         reach = np.abs(slopes).sum(axis=0)
         unit = (reach[:goals] / worst.spans).max() + 1e-12
@@ -79,13 +87,16 @@ class _Program:
         x = np.append((step - self.start)[self.free] / self.widths, [0, 0])
         levels = self._look(x)[0]
         x[-2:] = levels[self.bound & self.is_goal].max(), levels[~self.is_goal].max(initial=0)
+        rules = [{"type": "ineq", "fun": self._room, "jac": self._room_slopes}]
+        if len(self.ties):
+            rules.append({"type": "eq", "fun": self.ties.__matmul__, "jac": lambda _: self.ties})
         found = minimize(  # type: ignore[call-overload]
             self._value,
             x,
             jac=self._value_slopes,
             method="SLSQP",
             bounds=np.vstack([self.box, [-np.inf, np.inf], [0, np.inf]]),
-            constraints={"type": "ineq", "fun": self._room, "jac": self._room_slopes},
+            constraints=rules,
             options={"maxiter": rounds, "ftol": 1e-5},
         ).x
         return self._step(found) if np.isfinite(found).all() else step

@@ -37,4 +37,5 @@ MOVES: list[type[Move]] = [
     spreading.Bridge,
     prospecting.Prospect,
     prospecting.Cross,
+    prospecting.Vary,
 ]

@@ -6,6 +6,7 @@ from typing import ClassVar
 from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.moves import settling
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
+from manypeaks_algorithms.auto.trading import Trading
 from manypeaks_algorithms.interface import Bools, Results
 
 
@@ -60,6 +61,7 @@ class Move:
     def follow(self, task: Task) -> Sequel:
         """Give the search that comes after the one that has just ended, if any."""
         search = task.search
+        assert not isinstance(search, Trading)
         if not isinstance(search, Probe):
             return settling.after_search(self.context, task, search, self.thorough)
         if task.found is not None:

@@ -1,79 +1,21 @@
 """Several goals: spreading designs along the front, and along each family."""
 
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from manypeaks_algorithms.auto import tuning
-from manypeaks_algorithms.auto.agenda import Aim, Census
-from manypeaks_algorithms.auto.ends import End
-from manypeaks_algorithms.auto.moves.base import Move
+from manypeaks_algorithms.auto.agenda import Aim
+from manypeaks_algorithms.auto.moves.aiming import Trade
+from manypeaks_algorithms.auto.moves.base import Season
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
-from manypeaks_algorithms.auto.trading import Trading
 from manypeaks_algorithms.interface import Floats, Ints, Results
 from manypeaks_algorithms.models import dominance
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.worst import Worst
 from manypeaks_algorithms.optima.front import links
-from manypeaks_algorithms.optima.front.families import sort_into_families
 from manypeaks_algorithms.optima.front.standings import Standings
-
-
-class Trade(Move):
-    """A move that serves several goals. It draws up a few aims at a time."""
-
-    eager = True
-    seeking: ClassVar[bool] = False
-    """As in `Trading`."""
-
-    @classmethod
-    def serves(cls, goals: int) -> bool:
-        return goals > 1
-
-    def begin(self) -> Task | None:
-        aims = self.context.known.agenda.aims.setdefault(self.name, [])
-        for _ in range(tuning.TRADE_ATTEMPTS):
-            aims += [] if aims else self.draw_up()
-            if not aims:
-                break
-            if search := Trading.begin(self.context, aims.pop(0), self.seeking):
-                return Task(self.name, search)
-        return None
-
-    def draw_up(self) -> list[Aim]:
-        """The next aims, best first."""
-        raise NotImplementedError
-
-    def follow(self, task: Task) -> Sequel:
-        search = task.search
-        if isinstance(search, Probe):
-            return self.after_probe(task, search.results) if len(search.results) else None
-        assert isinstance(search, Trading)
-        if search.seeking and search.end is End.CONVERGED:
-            self.arrived(search.point)
-        return None
-
-    def arrived(self, point: Floats) -> None:
-        """A search has come to the front, or to a stop."""
-
-    def census(self) -> Census | None:
-        """None while no trial is feasible."""
-        archive, agenda = self.context.archive, self.context.known.agenda
-        kept, old = archive.kept, agenda.census
-        is_due = not old or kept.seen > old.taken + 10 + min(tuning.CENSUS * old.taken, 300)
-        if is_due and (standings := archive.standings()):
-            found = sort_into_families(archive, standings, self.context.catalogue.near, 4)
-            points, goals = kept.points[found.rows], standings.goals[found.rows]
-            untried = list(kept.points[found.untried])
-            agenda.census = Census(points, goals, found.labels, untried, kept.seen)
-        return agenda.census
-
-    def aim_at(self, standings: Standings, target: Floats, anchor: Floats, worth: float) -> Aim:
-        """The target is in spans."""
-        goals, counted = standings.best + target * standings.spans, np.ones(len(target), np.bool_)
-        worst = Worst(goals, standings.spans, counted, tuning.TRADE_TILT)
-        return Aim(worst, anchor.copy(), anchor.copy(), worth)
 
 
 class Fill(Trade):
@@ -81,15 +23,21 @@ class Fill(Trade):
 
     name, first_share = "fill", 6.0
 
+    def share(self, season: Season) -> float:
+        """Once the gaps are too narrow to matter, runs are better spent on other families."""
+        gap = self.context.known.agenda.gap
+        return self.first_share * min(1.0, max(gap / tuning.NARROW_GAP, 0.2))
+
     def draw_up(self) -> list[Aim]:
         if not (standings := self.context.archive.standings()):
             return []
-        count = min(1 + len(standings.rows) // 8, 30)
+        count = min(1 + len(standings.rows) // 8, tuning.MAX_AIMS)
         ranked = self._gaps(standings, count)
         ranked += self._ends(standings, ranked[-1][0] if ranked else 0.0)
         return [aim for _, aim in sorted(ranked, key=lambda pair: -pair[0])]
 
     def _gaps(self, standings: Standings, count: int) -> list[tuple[float, Aim]]:
+        """Each aim with its appeal, which is the room in its gap. The widest comes first."""
         context, front = self.context, standings.front
         agenda, points = context.known.agenda, context.archive.kept.points[standings.rows]
         if not len(pairs := self._pairs(front)):
@@ -99,7 +47,7 @@ class Fill(Trade):
         targets, counts = firsts + ways / 2, np.zeros(len(pairs))
         if tries.targets:
             tried = cdist(targets, standings.scaled(np.array(tries.targets)))
-            counts = (tried < 0.15 * lengths(ways)[:, None]).sum(axis=1)
+            counts = (tried < tuning.TRIED_NEAR * lengths(ways)[:, None]).sum(axis=1)
         odds = tuning.TRADE_FATIGUE**counts
         rows = np.argsort(-dominance.room(targets, front) * odds, kind="stable")[: 3 * count]
         ranked: list[tuple[float, Aim]] = []
@@ -113,7 +61,7 @@ class Fill(Trade):
             target, ends = firsts[row] + share * ways[row], points[pairs[row]]
             misses = (front[pairs[row]] - target).max(axis=1)
             worth = tuning.TRADE_WORTH * min(float(misses.min()), agenda.gap)
-            aim = self.aim_at(standings, target, ends[misses.argmin()], worth)
+            aim = Aim.at(standings, target, ends[misses.argmin()], worth)
             ranked.append((room, self._between(aim, ends, share)))
             tries.add(standings.best + targets[row] * standings.spans, aim.anchor)
             front = np.vstack([front, targets[row]])
@@ -129,7 +77,7 @@ class Fill(Trade):
         return rng.permutation(rows[dominance.neighbours(front[rows])])[: tuning.MAX_GAPS]
 
     def _between(self, aim: Aim, ends: Floats, share: float) -> Aim:
-        """Start between the two designs if that looks good. They may be of different families."""
+        """Start between the two designs (2, n), unless they are of different families."""
         context = self.context
         way = context.seams.offsets(ends[1], ends[0]) * context.problem.ordered
         start = np.where(context.problem.ordered, ends[0] + share * way, aim.anchor)
@@ -139,17 +87,11 @@ class Fill(Trade):
             places = context.archive.places
             labels = census.labels[cdist(places(ends), places(census.points)).argmin(axis=1)]
             if labels[0] != labels[1]:
-                return Aim(
-                    aim.worst,
-                    aim.anchor,
-                    aim.anchor,
-                    aim.worth,
-                    min(radius, context.known.agenda.gap),
-                )
-        return Aim(aim.worst, aim.anchor, start, aim.worth, min(radius, tuning.TRADE_RADIUS))
+                return replace(aim, radius=min(radius, context.known.agenda.gap))
+        return replace(aim, start=start, radius=min(radius, tuning.TRADE_RADIUS))
 
     def _ends(self, standings: Standings, least: float) -> list[tuple[float, Aim]]:
-        """An end is the best in one goal, or in all but one."""
+        """Those with the `least` appeal or more. An end is the best in one goal, or all but one."""
         context, front, ranked = self.context, standings.front, []
         agenda, size = context.known.agenda, front.shape[1]
         singles = np.eye(size, dtype=np.bool_)
@@ -158,11 +100,12 @@ class Fill(Trade):
             row = standings.rows[worst.values(standings.goals[standings.rows]).argmin()]
             goals, point = standings.goals[row], context.archive.kept.points[row].copy()
             tries = agenda.tries_of(f"end {number}")
-            tried = standings.scaled(np.array([*tries.targets, goals]))
-            count = np.count_nonzero(lengths(tried - tried[-1]) < tuning.END_NEAR) - 1
+            tried = worst.values(np.array([*tries.targets, goals]))
+            count = int((tried < tried[-1] + tuning.END_NEAR).sum()) - 1
             if (room := tuning.END_ROOM**size * tuning.TRADE_FATIGUE**count) >= least:
                 tries.add(goals, point)
-                worth = tuning.TRADE_WORTH * min(agenda.gap, 0.1) ** 2
+                worth = min(agenda.gap, tuning.END_GAP) ** 2
+                worth *= 1.0 if least else tuning.TRADE_FATIGUE ** min(count, 12)  # no gap competes
                 radius = tuning.TRADE_RADIUS * 0.1 ** (context.rng.random() * (count > 0))
                 ranked.append((room, Aim(worst, point, point, worth, radius)))
         return ranked
@@ -171,7 +114,7 @@ class Fill(Trade):
 class Extend(Trade):
     """Lead each family to the part of the front that it covers worst."""
 
-    name, first_share, seeking = "extend", 0.5, True
+    name, first_share, seeking = "extend", 0.3, True
 
     def draw_up(self) -> list[Aim]:
         context, census = self.context, self.census()
@@ -196,11 +139,12 @@ class Extend(Trade):
                 ranked.append((scores[row], row, own[table[row].argmin()], misses[row]))
         aims = []
         for _, row, nearest, miss in sorted(ranked, reverse=True)[: 1 + len(ranked) // 2]:
-            aim = self.aim_at(standings, targets[row], points[nearest], 0.2 * min(miss, 0.1))
-            tries.add(aim.worst.target, aim.anchor)
-            aims.append(
-                Aim(aim.worst, aim.anchor, aim.start, aim.worth, min(miss, tuning.EXTEND_RADIUS))
+            radius = min(miss, tuning.EXTEND_RADIUS)
+            aim = Aim.at(
+                standings, targets[row], points[nearest], tuning.TRADE_WORTH * radius, radius
             )
+            tries.add(aim.worst.target, aim.anchor)
+            aims.append(aim)
         return aims
 
     def arrived(self, point: Floats) -> None:
@@ -210,7 +154,12 @@ class Extend(Trade):
 class Bridge(Trade):
     """Run the likeliest pass between two designs, to see whether they are of one family."""
 
-    name, first_share, saves_up = "bridge", 1.0, False
+    name, first_share = "bridge", 0.25
+
+    def share(self, season: Season) -> float:
+        census = self.context.known.agenda.census
+        doubtful = min(census.doubtful, tuning.BRIDGE_LINKS) if census else 0
+        return self.first_share + tuning.BRIDGE_DOUBT * doubtful
 
     def begin(self) -> Task | None:
         census = self.census()
@@ -231,4 +180,4 @@ class Bridge(Trade):
             return None
         link = links.examine(archive, standings, *rows)
         probe = Probe.at(self.context, link.crossing[None])
-        return probe if link.verdict.is_open and not archive.has(probe.queue)[0] else None
+        return None if link.settled or archive.has(probe.queue)[0] else probe

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from manypeaks_algorithms.interface import Bools, Floats, Ints, Problem, Results
 from manypeaks_algorithms.models import dominance
-from manypeaks_algorithms.models.forecast import Forecast, coordinates
+from manypeaks_algorithms.models.forecast import Forecast, Warped, coordinates
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.kriging import USUAL_SCALE, learn_scales, spaced
 from manypeaks_algorithms.models.penalties import ceiling_of
@@ -22,11 +23,19 @@ CLOSE, LATEST, SPREAD = 200, 100, 400
 MOST_DROPPED = 10_000
 """The goals of so many designs are remembered after thinning, since they still beat others."""
 BATCH = 400
+"""An import is taken in parts, since comparing is quadratic."""
 HUGE = 1e150
-LEARNING = 100
-"""How many trials the scales are learnt from."""
+"""Outputs are cut off here, so that they can be squared."""
+LEARNING, NEARER = 100, 0.85
+"""How many trials the scales are learnt from, and the share nearest to the front that counts."""
+PACE, ALIKE = 0.05, 4.0
+"""As in `learn_scales`. Trials that crowd along a front make the likelihood too sure of itself."""
 WILD = 3.0
 """For that, outputs beyond this many times their usual spread are drawn in."""
+SUSPECT = 1e-3
+"""More noise than this may be ripples, so the scales are learnt again from short ones."""
+GAUGE = 25
+"""The wobbles are measured anew after so many trials."""
 CROWDED = 0.25
 """A local model passes over a trial that is within this share of its distance from another.
 Designs crowd along the front, and would leave no room for the trials that show the way across."""
@@ -42,6 +51,7 @@ class Kept:
     unbeaten: Bools
     """Only a feasible trial is."""
     dropped: Floats
+    """The goals of unbeaten trials that thinning took out."""
     ceilings: Floats
     """(g): a goal above its ceiling is a penalty."""
     scales: Floats
@@ -49,23 +59,25 @@ class Kept:
     noises: Floats
     weights: Floats
     """How much each coordinate counts in a distance: 1, or less if no output bends along it."""
+    wobbles: Floats
+    """(g): how far a goal is usually off its model, where the trials are closest together."""
     seen: int = 0
     learnt: int = 0
     """How many trials had been seen when the scales were last learnt."""
 
     @classmethod
     def none(cls, problem: Problem, goals: int) -> Self:
-        points, outputs = (
-            np.empty((0, problem.dimension)),
-            np.empty((0, goals + problem.constraints)),
-        )
+        points = np.empty((0, problem.dimension))
+        outputs = np.empty((0, goals + problem.constraints))
         ceilings = np.full(goals, HUGE)
         scales = np.full((outputs.shape[1], coordinates(problem, points).shape[1]), USUAL_SCALE)
-        learnt = scales, np.zeros(len(scales)), np.ones(scales.shape[1])
+        learnt = scales, np.zeros(len(scales)), np.ones(scales.shape[1]), np.zeros(goals)
         return cls(points, outputs, np.empty(0, np.bool_), outputs[:, :goals], ceilings, *learnt)
 
 
 class Archive:
+    """Only `add` and `load` change it."""
+
     def __init__(self, problem: Problem, goals: int) -> None:
         self.problem, self.goals, self.kept = problem, goals, Kept.none(problem, goals)
         self._standings: Standings | None = None
@@ -83,7 +95,7 @@ class Archive:
         sound = (results.values < np.inf) & np.isfinite(goals).all(axis=1)
         outputs = np.clip(np.hstack([goals, results.constraints]), -HUGE, HUGE)
         outputs[~sound] = np.inf
-        kept, self._standings = self.kept, None
+        kept, before, self._standings = self.kept, self.kept.seen, None
         for start in range(0, len(results), BATCH):
             self._enter(results.points[start : start + BATCH], outputs[start : start + BATCH])
             if len(kept.points) > CAPACITY:
@@ -91,10 +103,16 @@ class Archive:
                 self._standings = None
         if kept.seen >= 1.4 * kept.learnt + self.problem.dimension + 2:
             self._learn()
+        if kept.seen // GAUGE > before // GAUGE:
+            self._gauge()
 
     def rows_at(self, points: Floats) -> Ints:
-        """Of those that are kept."""
-        return self._matches(points)[1]
+        """Of those that are kept. Of several results at a point, an unbeaten or sound one."""
+        own, rows = self._matches(points)
+        if len(rows) > 1:
+            order = np.lexsort((~self.sound[rows], ~self.kept.unbeaten[rows], own))
+            rows = rows[order[np.unique(own[order], return_index=True)[1]]]
+        return rows
 
     def has(self, points: Floats) -> Bools:
         return np.bincount(self._matches(points)[0], minlength=len(points)) > 0
@@ -105,9 +123,8 @@ class Archive:
         places = coordinates(self.problem, points) * weights
         if (periodic := self.problem.seams.periodic) is None:
             return places
-        rolled = self.problem.seams.rolled(points) * np.append(
-            weights[:size], weights[:size][periodic]
-        )
+        rolled = self.problem.seams.rolled(points)
+        rolled *= np.append(weights[:size], weights[:size][periodic])
         places[:, :size][:, periodic] = rolled[:, :size][:, periodic]
         return np.hstack([places, rolled[:, size:]])
 
@@ -146,9 +163,10 @@ class Archive:
 
     def _enter(self, points: Floats, outputs: Floats) -> None:
         kept, count = self.kept, self.goals
-        # A point that is proposed again comes back with its first result.
-        known = {point.tobytes() for point in kept.points[self.rows_at(points)]}
-        firsts = {point.tobytes(): row for row, point in reversed(list(enumerate(points)))}
+        # A point that is proposed again comes back with its first result. A late one is news.
+        old, trials = self._matches(points)[1], np.hstack([points, outputs])
+        known = {trial.tobytes() for trial in np.hstack([kept.points[old], kept.outputs[old]])}
+        firsts = {trial.tobytes(): row for row, trial in reversed(list(enumerate(trials)))}
         new = sorted(row for key, row in firsts.items() if key not in known)
         points, outputs = points[new], outputs[new]
         unbeaten, front = self._feasible(outputs), np.flatnonzero(kept.unbeaten)
@@ -167,6 +185,9 @@ class Archive:
         kept, rows = self.kept, np.flatnonzero(self.sound)
         if len(rows) <= self.problem.dimension + 1:
             return
+        if len(rows) > LEARNING // 2 and (standings := self.standings()):  # where it matters
+            lags = standings.lags_of(standings.goals[rows])
+            rows = rows[lags <= np.quantile(lags, NEARER)]
         rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), LEARNING)).astype(np.int64)]
         places, kept.learnt = coordinates(self.problem, kept.points[rows]), kept.seen
         offsets = kept.outputs[rows] - np.median(kept.outputs[rows], axis=0)
@@ -174,10 +195,30 @@ class Archive:
         start = np.full(places.shape[1], USUAL_SCALE)
         for column in np.flatnonzero(offsets.any(axis=0)):
             tamed = np.arcsinh(offsets[:, column, None] / (WILD * usual[column]))
-            kept.scales[column], kept.noises[column] = learn_scales(places, tamed, start, 0.05)
+            found = [learn_scales(places, tamed, start, PACE, ALIKE)]
+            if found[0][1] > SUSPECT:
+                found.append(learn_scales(places, tamed, start / 8, PACE, ALIKE))
+            kept.scales[column], kept.noises[column] = min(
+                found, key=lambda each: Warped.through(places, tamed[:, 0], *each).surprise
+            )
         kept.weights = (kept.scales.min(axis=1, keepdims=True) / kept.scales)[
             offsets.any(axis=0)
         ].max(axis=0, initial=0.03)
+
+    def _gauge(self) -> None:
+        kept, rows = self.kept, np.flatnonzero(self.sound)
+        count = 2 * self.problem.dimension + 8
+        if len(rows) < 2 * count or not kept.unbeaten.any():
+            return
+        designs = kept.points[kept.unbeaten][-50:]
+        distances = cdist(self.places(designs), self.places(kept.points[rows]))
+        densest = np.partition(distances, count, axis=1)[:, count].argmin()
+        rows = rows[distances[densest].argsort(kind="stable")[: 3 * count]]
+        points = self.problem.seams.beside(kept.points[rows], designs[densest])
+        for goal in range(self.goals):
+            learnt = kept.outputs[rows, goal], kept.scales[goal], kept.noises[goal]
+            model = Warped.likeliest(coordinates(self.problem, points), *learnt)
+            kept.wobbles[goal] = np.median(model.misses()[:count])
 
     def _thin(self) -> None:
         kept, standings = self.kept, self.standings()

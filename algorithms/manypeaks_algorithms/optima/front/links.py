@@ -5,11 +5,11 @@ curve, so it takes a hill across a whole disc of that plane to part them, not on
 """
 
 from dataclasses import dataclass
-from enum import Enum, auto
 
 import numpy as np
 
 from manypeaks_algorithms.interface import Floats
+from manypeaks_algorithms.models import surface
 from manypeaks_algorithms.models.forecast import Forecast
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.optima.front.archive import Archive
@@ -17,37 +17,34 @@ from manypeaks_algorithms.optima.front.standings import Standings
 
 HILL = 0.01
 """Ground is a hill if it lags this much more than both designs, in spans."""
-DISC = 0.4
-"""Its radius, as a share of the distance between the designs."""
-HOPE = 1.0
-"""The model must show the hill even if it is off by this many of its errors."""
+WOBBLES = 4.0
+"""Where the goals wobble, it must be higher by this many of their usual wobbles."""
+TILT = 0.1
+"""As for any lag, but more: at the edges of a front, poor ground often ties in one goal."""
+DISC, BETWEEN = 0.4, 0.45
+"""As shares of the distance between the designs: the disc's radius, and how near to the middle a
+trial lies between them. One such trial must be poor, so that a hill is not only predicted."""
+LENIENCE = 0.1
+"""A point may break a constraint by this share of its change over the disc. Random points would
+never meet a narrow one."""
+HOPE, SURE = 0.7, 1.7
+"""The model must show the hill even if it is off by the first number of its errors. The search
+goes on testing up to the second, so that the verdict does not change with the next model."""
 TRIES = 48
 FAILURES = 3
 """Fewer failed trials between the designs may be chance."""
 
 
-class Verdict(Enum):
-    JOINED = auto()
-    UNTRIED = auto()
-    """Nothing was seen that parts them, but a trial at the pass would tell more."""
-    DOUBTFUL = auto()
-    """The model shows a hill, but is not sure of it."""
-    PARTED = auto()
-
-    @property
-    def is_open(self) -> bool:
-        return self in (Verdict.UNTRIED, Verdict.DOUBTFUL)
-
-    @property
-    def shows_a_hill(self) -> bool:
-        return self in (Verdict.DOUBTFUL, Verdict.PARTED)
-
-
 @dataclass(frozen=True)
 class Link:
-    verdict: Verdict
     crossing: Floats
     """The point of the disc that is likeliest to be good."""
+    hilly: bool = False
+    """Whether the model shows a hill."""
+    parted: bool = False
+    """Whether the evidence for that is enough."""
+    settled: bool = True
+    """If not, a trial at the crossing would tell more."""
 
 
 def examine(archive: Archive, standings: Standings, first: int, second: int) -> Link:
@@ -57,63 +54,71 @@ def examine(archive: Archive, standings: Standings, first: int, second: int) -> 
     middle = points[first] + way / 2
     if way[~problem.ordered].any():
         is_step = np.count_nonzero(way) == 1 and not problem.ordered.any()
-        return Link(Verdict.JOINED if is_step else Verdict.PARTED, middle)
+        return Link(middle, hilly=not is_step, parted=not is_step)
     if (np.abs(way) * problem.levels < 1.5).all() and not way[problem.levels == 0].any():
-        return Link(Verdict.JOINED, middle)
+        return Link(middle)
     places = archive.places(points)
-    ends = places[[first, second]]
-    apart = lengths(places - archive.places(middle[None])) / (lengths(ends[0] - ends[1]) + 1e-300)
-    between = np.flatnonzero(apart < 0.45)
-    level = float(standings.lags_of(standings.goals[[first, second]]).max(initial=0)) + HILL
-    poor = ~archive.feasible[between] | (standings.lags_of(standings.goals[between]) > level)
+    length = lengths(places[first] - places[second])
+    between = np.flatnonzero(lengths(places - archive.places(middle[None])) < BETWEEN * length)
+    if problem.rules and problem.rules.has_equalities:
+        middle = np.where(problem.levels > 0, middle, problem.snap(middle[None])[0])
     if not (forecast := archive.forecast(middle)):
-        return Link(Verdict.UNTRIED, middle)
-    walled = np.count_nonzero(~archive.sound[between]) >= FAILURES
+        return Link(middle, settled=False)
+    heights = standings.lags_of(standings.goals[[first, second, *between]], TILT)
+    wobble = float((archive.kept.wobbles / standings.spans).max())
+    level = float(heights[:2].max(initial=0)) + HILL + WOBBLES * wobble
+    walled = int((~archive.sound[between]).sum()) >= FAILURES
     disc = _Disc(archive, standings, forecast, way, walled)
-    step, height = disc.lowest(0.0, level)
+    step, height = disc.lowest(np.zeros(len(way)), 0.0, level)
     if height <= level:
-        return Link(Verdict.JOINED if len(between) else Verdict.UNTRIED, middle + step)
-    step, height = disc.lowest(HOPE, level, step)
-    is_seen = height > level and poor.any()
-    return Link(Verdict.PARTED if is_seen else Verdict.DOUBTFUL, middle + step)
+        return Link(middle + step, settled=len(between) > 0)
+    step, height = disc.lowest(step, HOPE, level)
+    is_seen = (~archive.feasible[between] | (heights[2:] > level)).any()
+    if problem.rules:  # no trial can show what they forbid
+        is_seen |= not problem.rules.allows(problem.on_levels(middle[None]))[0]
+    if height <= level or not is_seen:
+        return Link(middle + step, hilly=True, settled=False)
+    step, height = disc.lowest(step, SURE, level)
+    return Link(middle + step, hilly=True, parted=True, settled=height > level)
 
 
 class _Disc:
+    """Steps are from the middle. It is round in the archive's `places`."""
+
     def __init__(
         self, archive: Archive, standings: Standings, forecast: Forecast, way: Floats, walled: bool
     ) -> None:
+        problem, weights = archive.problem, archive.kept.weights[: len(way)]
         self.standings, self.forecast, self.walled = standings, forecast, walled
-        self.problem, self.goals = archive.problem, archive.goals
-        scales = 1 / archive.kept.weights[: len(way)]
-        self.radius = DISC * float(lengths(way / scales))
-        self.along, self.scales = (
-            way / scales / lengths(way / scales),
-            scales * self.problem.ordered,
-        )
+        self.limits = slice(archive.goals, len(forecast.units))
+        self.here = problem.seams.centred(forecast.centre)
+        self.radius = DISC * float(lengths(way * weights))
+        normals = np.vstack([way * weights, problem.normals(forecast.centre) / weights])
+        axes = surface.along(normals, problem.ordered)
+        self.to_cube, self.to_disc = axes / weights, (axes * weights).T
+        slopes = forecast.with_slopes(0 * way)[1][:, self.limits] / weights[:, None]
+        self.changes = self.radius * lengths(slopes.T) + 1e-3 * np.abs(forecast.units[self.limits])
+        """How much each constraint changes over the radius."""
 
-    def lowest(
-        self, hope: float, enough: float, start: Floats | None = None
-    ) -> tuple[Floats, float]:
-        """A step from the middle, and its lag. The same trials always give the same answer."""
-        size, centre = len(self.along), self.problem.seams.centred(self.forecast.centre)
-        rng, step = np.random.default_rng(0), np.zeros(size) if start is None else start
+    def lowest(self, step: Floats, hope: float, enough: float) -> tuple[Floats, float]:
+        """Go on from a step, and give its height too. The same trials give the same answer."""
+        size, rng = len(self.to_cube), np.random.default_rng(0)
         height = float(self._heights(step[None], hope)[0])
         for spread in 1.0, 0.4, 0.15, 0.05:
-            if height <= enough - HILL / 2:
+            if height <= enough - HILL / 2 or not size:
                 break
             moves = rng.standard_normal((TRIES, size)) * (spread * self.radius / size**0.5)
-            moves += step / np.maximum(self.scales, 1e-300)
-            moves -= np.outer(moves @ self.along, self.along)
+            moves += step @ self.to_disc
             moves *= np.minimum(1, self.radius / (lengths(moves) + 1e-300))[:, None]
-            steps = np.clip(centre + moves * self.scales, 0, 1) - centre
+            steps = np.clip(moves @ self.to_cube, -self.here, 1 - self.here)
             heights = self._heights(steps, hope)
             if heights.min() < height:
                 step, height = steps[heights.argmin()], float(heights.min())
         return step, height
 
     def _heights(self, steps: Floats, hope: float) -> Floats:
-        """Lags. Points that fail or break a constraint rank above all others."""
-        outputs, units = self.forecast.at(steps, hope), np.abs(self.forecast.units[self.goals :])
-        breaks = np.maximum(outputs[:, self.goals :] / units, 0).sum(axis=1)
+        """Lags, raised where a point fails or breaks a constraint."""
+        outputs = self.forecast.at(steps, hope)
+        breaks = np.maximum(outputs[:, self.limits] / self.changes - LENIENCE, 0).sum(axis=1)
         breaks += self.walled * np.maximum(self.forecast.risks(steps), 0)
-        return np.where(breaks > 0, 1e9 * (1 + breaks), self.standings.lags_of(outputs))
+        return np.asarray(np.maximum(self.standings.lags_of(outputs, TILT), 0) + breaks)

@@ -9,6 +9,8 @@ from manypeaks_algorithms.models import dominance
 
 STEEP = 0.002
 """A design that pays a whole span for less than this much of another does not widen the spans."""
+PLACE = 0.1
+"""In thinning, variables count this much beside goals: enough to keep each family whole."""
 
 
 class Standings:
@@ -25,8 +27,8 @@ class Standings:
             np.minimum((outputs[..., : len(self.best)] - self.best) / self.spans, 1e9)
         )
 
-    def lags_of(self, outputs: Floats) -> Floats:
-        return dominance.lags(self.scaled(outputs), self.front)
+    def lags_of(self, outputs: Floats, tilt: float = dominance.TILT) -> Floats:
+        return dominance.lags(self.scaled(outputs), self.front, tilt)
 
     @cached_property
     def lags(self) -> Floats:
@@ -42,7 +44,9 @@ class Standings:
         if len(rows) <= count:
             return rows
         goals = self.scaled(self.goals[rows])
-        return rows[dominance.evenly(np.hstack([goals, places[rows]]), count, goals.argmin(axis=0))]
+        return rows[
+            dominance.evenly(np.hstack([goals, PLACE * places[rows]]), count, goals.argmin(axis=0))
+        ]
 
     @cached_property
     def _distances(self) -> Floats:
