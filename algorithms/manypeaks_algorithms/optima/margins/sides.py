@@ -26,7 +26,7 @@ SPARE = 6
 """So many trials more than a quadratic has terms show how well it fits."""
 PRIOR = 4.0
 """The standard deviation of each slope and curvature, before any trial is seen."""
-DECADE = 0.7
+DECADE, CREASED_DECADE = 0.7, 0.1
 """Ten times the distance changes the misfit as much as turning by this many radians."""
 CROWDED = 0.03
 """Trials that are nearer to each other than this share of their distance tell no more than one."""
@@ -43,18 +43,24 @@ class Form:
     warp: float
     """The power of the rise that is a quadratic: 2 for a cone."""
     growth: float
-    """The power of the distance by which the misfit grows: 3 if the ground is smooth."""
+    """The power of the distance by which the misfit grows: 3 if smooth, 1 if creased."""
     misfit: float
     """Its standard deviation at a distance of 1."""
     wobble: float = 0.0
     """The standard deviation of each trial's own error."""
+
+    @property
+    def is_creased(self) -> bool:
+        """Across a crease the ground rises in a straight line, by the same slope near and far."""
+        return self.growth == 1
 
     def misfits(self, places: Floats) -> Floats:
         return np.asarray(self.misfit * lengths(places) ** self.growth)
 
 
 SMOOTH = [Form(1, 3, misfit) for misfit in (1e-5, 1e-3, 0.01, 0.05, 0.25)]
-CREASED = [Form(warp, 2, misfit) for warp in (0.5, 1, 2, 4) for misfit in (0.04, 0.15, 0.5)]
+ROUGH = [Form(warp, 2, misfit) for warp in (0.5, 1, 2, 4) for misfit in (0.04, 0.15, 0.5)]
+ROUGH += [Form(1, 1, misfit) for misfit in (0.1, 0.3, 1.0)]
 WOBBLES = (1e-3, 0.01, 0.03, 0.1, 0.3)
 
 
@@ -89,7 +95,7 @@ class Sample:
         """The likeliest form and the likeliest wobble, each found in turn."""
         wobbles = [wobble, *(more for more in WOBBLES if more > wobble)]
         is_bottom = self.rises.min() > -0.1 - 3 * wobble and not self.is_cut
-        forms = SMOOTH + [form for form in CREASED if is_bottom or form.warp == 1]
+        forms = SMOOTH + [form for form in ROUGH if is_bottom or form.warp == 1]
         seen = self.likeliest(replace(SMOOTH[-2], wobble=each) for each in wobbles).form.wobble
         form = self.likeliest(replace(f, wobble=w) for f in forms for w in {wobble, seen}).form
         return self.likeliest(replace(form, wobble=each) for each in wobbles)
@@ -99,8 +105,9 @@ class Sample:
         return _bowl(self.places, self.places)
 
     @cached_property
-    def alike(self) -> Floats:
-        return _alike(self.places, self.places)
+    def alike(self) -> dict[bool, Floats]:
+        """By whether the form is creased."""
+        return {creased: _alike(self.places, self.places, creased) for creased in (False, True)}
 
     def floor(self, form: Form) -> float:
         """The standard deviation of the quadratic's constant."""
@@ -109,7 +116,8 @@ class Sample:
     def fit(self, form: Form) -> "Sides":
         stretch = form.warp * (np.abs(self.rises) + form.wobble + 1e-30) ** (form.warp - 1)
         misfits = form.misfits(self.places)
-        covariance = self.floor(form) ** 2 + self.bowl + np.outer(misfits, misfits) * self.alike
+        covariance = np.outer(misfits, misfits) * self.alike[form.is_creased]
+        covariance += self.floor(form) ** 2 + self.bowl
         own = (form.wobble * stretch) ** 2 + 1e-13 * covariance.diagonal()
         factor, trouble = lapack.dpotrf(covariance + np.diag(own), lower=True)
         if trouble:  # nothing is then taken to be known
@@ -170,7 +178,7 @@ class Sides:
         places, floor = offsets / sample.widths, sample.floor(form)
         own, theirs = form.misfits(places), form.misfits(sample.places)
         shared = _bowl(sample.places, places)
-        shared += floor**2 + np.outer(theirs, own) * _alike(sample.places, places)
+        shared += floor**2 + np.outer(theirs, own) * _alike(sample.places, places, form.is_creased)
         seen = solve_triangular(self.factor, shared, lower=True, check_finite=False).T
         squares = np.vecdot(places, places)
         prior = floor**2 + PRIOR**2 * (squares + squares**2) + own**2
@@ -200,12 +208,12 @@ def _bowl(first: Floats, second: Floats) -> Floats:
     return np.asarray(PRIOR**2 * (products + products**2))
 
 
-def _alike(first: Floats, second: Floats) -> Floats:
+def _alike(first: Floats, second: Floats, is_creased: bool) -> Floats:
     """The correlation of the misfit."""
-    gaps = cdist(_bearings(first), _bearings(second))
-    return np.asarray(np.exp(-gaps))
+    decade = CREASED_DECADE if is_creased else DECADE
+    return np.asarray(np.exp(-cdist(_bearings(first, decade), _bearings(second, decade))))
 
 
-def _bearings(places: Floats) -> Floats:
+def _bearings(places: Floats, decade: float) -> Floats:
     distances = lengths(places)[:, None] + 1e-100
-    return np.column_stack([places / distances, DECADE * np.log10(distances)])
+    return np.column_stack([places / distances, decade * np.log10(distances)])
