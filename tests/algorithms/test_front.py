@@ -74,7 +74,7 @@ def test_a_large_front_is_thinned_evenly_and_stays_true(goals):
     )
     assert (listed.min(axis=0) == outputs.min(axis=0)).all()
     behind = max((listed - row).max(axis=1).min() for row in outputs)
-    assert behind < 1.5 * MOST_DESIGNS ** (-1 / (goals - 1))
+    assert behind < 2.5 * MOST_DESIGNS ** (-1 / (goals - 1))
     assert len(packed(search)) < 300_000
 
 

@@ -9,8 +9,6 @@ from manypeaks_algorithms.models import dominance
 
 STEEP = 0.002
 """A design that pays a whole span for less than this much of another does not widen the spans."""
-PLACE = 0.1
-"""In thinning, variables count this much beside goals: enough to keep each family whole."""
 
 
 class Standings:
@@ -40,13 +38,13 @@ class Standings:
         return self.feasible & (self._distances <= near)
 
     def evenly(self, rows: Ints, places: Floats, count: int) -> Ints:
-        """Thin some rows, by their goals and their places (m, n) together. The ends stay."""
+        """Thin some rows: half for an even front with its ends, and half by their places (m, n)
+        too, so that each family stays whole."""
         if len(rows) <= count:
             return rows
         goals = self.scaled(self.goals[rows])
-        return rows[
-            dominance.evenly(np.hstack([goals, PLACE * places[rows]]), count, goals.argmin(axis=0))
-        ]
+        first = dominance.evenly(goals, count // 2, goals.argmin(axis=0))
+        return rows[dominance.evenly(np.hstack([goals, places[rows]]), count, first)]
 
     @cached_property
     def _distances(self) -> Floats:
