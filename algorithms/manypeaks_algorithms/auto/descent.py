@@ -388,7 +388,7 @@ class Descent:
     def _is_on_a_known_level(self, context: Context) -> bool:
         """It has the very value of a flat bottom. A hill test tells cheaply if it is another."""
         entries = context.entries
-        tied = np.flatnonzero(entries.costs == self.cost)
+        tied = np.flatnonzero(entries.costs == self.cost).tolist()
         return not self.thorough and any(entries[row].is_flat for row in tied)
 
     def _is_crawling(self, context: Context) -> bool:

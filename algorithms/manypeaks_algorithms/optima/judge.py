@@ -74,7 +74,7 @@ def _judge(
         and is_bowl
         and cloud.is_exact
         and not precision
-        and _is_too_good(ground, site, hunch)
+        and _is_too_good(ground, found, site, hunch)
     ):
         return replace(found, converged=False, wanted=found.wanted[:0])
     if kinks and not found.converged and ground.kind is not Kind.WOBBLY:
@@ -91,13 +91,13 @@ def _judge(
     return replace(found, rounded=not cloud.is_exact and grain < 2 * cloud.grain)
 
 
-def _is_too_good(ground: Ground, site: Site, hunch: Hunch) -> bool:
+def _is_too_good(ground: Ground, found: Certificate, site: Site, hunch: Hunch) -> bool:
     """A wide bowl that is exact but for a speck of misfit may hide whole basins at its bottom."""
     cloud, model = ground.cloud, ground.model
     radius = float(np.median(lengths(cloud.offsets @ cloud.frame.to_cube)))
     is_rounding = model.scatter < max(100 * cloud.grain, FLOAT / 4)
     # So may one whose value is not 0, yet is lost beside the height of its sides.
-    is_lost = 10 * model.scatter < abs(site.output[0]) / cloud.unit < SLIGHT * ground.relief / 100
+    is_lost = 10 * found.doubt < abs(site.output[0]) < SLIGHT * found.relief / 100
     is_speck = model.at_knee < SPECK * radius * model.misfit.knee
     is_speck &= not hunch.final or model.scatter > NEGLIGIBLE
     return not is_rounding and radius > SPECK and (is_lost or is_speck)

@@ -18,6 +18,7 @@ from manypeaks_proto.errors import Error, InvalidInput
 
 if TYPE_CHECKING:
     from manypeaks.results import Optimum, Status
+    from manypeaks.session import Session
     from manypeaks.simulator.session_file import SessionFile
     from manypeaks.worker.folders import Folders
     from manypeaks.worker.loop import Worker
