@@ -98,3 +98,12 @@ def test_a_step_that_breaks_a_constraint_is_followed_up(seed):
     variables = [(5, 120), {"low": 1, "high": 8, "step": 1}, {"choices": [2.7, 7.8]}]
     result = manypeaks.minimize(beam, variables, 250, seed=seed, constraints={"load": {"high": 1}})
     assert result.optima[0].params["x1"] == 4
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_variable_that_moves_only_a_slack_constraint_gives_one_entry(seed):
+    def f(x):
+        return np.exp(x[0]) - 1.5 * x[0] + np.cosh(x[2] - 0.4), {"gap": x[1] - x[0]}
+
+    result = manypeaks.minimize(f, [(0, 1)] * 3, 150, seed=seed, constraints={"gap": {"low": 0}})
+    assert [(optimum.converged, optimum.idle) for optimum in result.optima] == [(True, ["x1"])]

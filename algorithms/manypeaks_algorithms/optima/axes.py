@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from manypeaks_algorithms.interface import Bools, Floats
+from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.neighbours import Metric
 from manypeaks_algorithms.optima.entries import Entry
@@ -30,6 +30,8 @@ def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) ->
     point, seams = entry.point, metric.seams
     idle, wanted, surrounded = np.zeros(len(point), np.bool_), [], True
     suspects = entry.idle | (lengths(entry.level.T) > ALONG)
+    if len(entry.output) > 1:  # it may move only a constraint that has room, which no model shows
+        suspects |= _moved_for_nothing(points, costs) & metric.continuous
     differs = points != point
     rows = np.flatnonzero(differs.sum(axis=1) == 1)
     moved, ties = differs[rows].argmax(axis=1), np.abs(costs[rows] - entry.cost) <= entry.grain
@@ -47,10 +49,13 @@ def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) ->
             surrounded &= not (asked and metric.choice.all())
         elif metric.continuous[axis]:
             far = np.abs(places - here) >= FAR
+            broken = far & _is_infeasible(costs[rows[moved == axis]])
+            far &= ~broken
             idle[axis] = far.any() and level[far].all()
-            asked = (
-                [] if far.any() or not suspects[axis] else [here + (0.45 if here < 0.5 else -0.45)]
-            )
+            way = 0.45 if here < 0.5 else -0.45
+            sides = [here + way, min(max(here - way, 0.0), 1.0)][np.count_nonzero(broken) :]
+            sides = [side for side in sides[:1] if abs(side - here) >= FAR]
+            asked = sides if suspects[axis] and not far.any() else []
         else:
             idle[axis] = level.all() and (np.abs(places - here) >= FAR).any()
             ways = (_next_step(here, count, sign, places, level, periodic) for sign in (-1, 1))
@@ -58,6 +63,18 @@ def single_moves(entry: Entry, metric: Metric, points: Floats, costs: Floats) ->
             surrounded &= not asked
         wanted += [np.where(np.arange(len(point)) == axis, place, point) for place in asked]
     return Moves(idle, surrounded, seams.wrap(np.array(wanted).reshape(-1, len(point))))
+
+
+def _is_infeasible(costs: Floats) -> Bools:
+    return (costs >= INFEASIBLE) & (costs < np.inf)
+
+
+def _moved_for_nothing(points: Floats, costs: Floats) -> Bools:
+    """Mark the variables that are all that differs between two feasible trials of one value."""
+    order = costs.argsort(kind="stable")[: np.count_nonzero(costs < INFEASIBLE)]
+    ties = np.flatnonzero(np.diff(costs[order]) == 0)
+    differs = points[order[ties]] != points[order[ties + 1]]
+    return np.asarray(differs[differs.sum(axis=1) == 1].any(axis=0))
 
 
 def _next_step(

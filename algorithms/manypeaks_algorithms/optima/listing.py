@@ -74,6 +74,8 @@ def _is_a_copy(entry: Entry, model: Entry | None, listed: Entries) -> bool:
     """A symmetry repeats the best optimum's value elsewhere, and its bowl with it."""
     if entry.converged or not model or not model.is_a_point:
         return False
+    if len(entry.output) > 1:  # a mass is often symmetric where its constraints are not
+        return False
     if abs(entry.cost - model.cost) > SAME_VALUE * model.relief:
         return False
     twin = replace(model, point=entry.point, cost=entry.cost, relief=100 * model.relief)

@@ -137,7 +137,7 @@ def _after_fitting(context: Context, task: Task, search: Fitting) -> Sequel:
 
 def _move_singly(context: Context, task: Task, entry: Entry) -> Sequel:
     """Try each step of a discrete variable, and each variable that may be idle. Then record."""
-    if context.discrete or len(entry.level) or entry.idle.any():
+    if context.discrete or context.problem.constraints or len(entry.level) or entry.idle.any():
         examiner = context.catalogue.examiner()
         wanted = context.problem.snap(examiner.moves(entry).wanted)
         # A point that cannot be run just as asked would be wanted for ever.
