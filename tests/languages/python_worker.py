@@ -26,6 +26,20 @@ def definition(high=1.0):
     }
 
 
+MODES = {
+    "create": {},
+    "fit": {"goal": "fit", "loss": "absolute"},
+    "pareto": {
+        "goal": "minimize",
+        "goals": {"stress": "minimize", "margin": "maximize"},
+        "near": 0.02,
+        "algorithm": "random",
+        "options": {},
+    },
+}
+"""What each way to create a session changes in the definition."""
+
+
 def read():
     return sys.stdin.readline().removesuffix("\n").split("\t")
 
@@ -45,8 +59,7 @@ def work(mode, address, name, token, tls_ca, timeout, patience, high):
         if mode == "join":
             session = client.session(name)
         else:
-            goal = {"goal": "fit", "loss": "absolute"} if mode == "fit" else {}
-            session = client.create_session(name, **definition(float(high)) | goal)
+            session = client.create_session(name, **definition(float(high)) | MODES[mode])
         session.worker = "python"
         for trial in session:
             write("trial", trial.id, *trial.params.values())
@@ -56,13 +69,17 @@ def work(mode, address, name, token, tls_ca, timeout, patience, high):
                     with suppress(manypeaks.TrialGone):
                         if mode == "fit":
                             session.tell(trial.id, None, outputs, residuals=[-1, float(value)])
+                        elif mode == "pareto":
+                            session.tell(trial.id, outputs=outputs)
                         else:
                             session.tell(trial.id, float(value), outputs)
                 case ["fail", message]:
                     session.fail(trial.id, message)
                 case _:
                     return "stopped"
-        for o in session.optima():
+        for d in session.front(3, where="stress < 200") if mode == "pareto" else []:
+            write("design", d.trial_id, d.family, d.params["x"], d.outputs["stress"], d.beaten)
+        for o in [] if mode == "pareto" else session.optima():
             write("optimum", o.trial_id, o.value, o.params["x"], o.outputs["stress"], o.feasible)
         return "finished"
 

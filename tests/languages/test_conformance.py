@@ -7,7 +7,7 @@ import grpc
 import pytest
 
 from manypeaks_proto import manypeaks_pb2 as pb
-from tests.languages.python_worker import definition
+from tests.languages.python_worker import MODES, definition
 from tests.languages.relay import relay
 from tests.languages.workers import FEASIBLE, PROGRAMS
 from tests.support import eventually
@@ -44,6 +44,30 @@ def test_it_fits(worker, address, name, observer):
     assert (good.residuals, good.value, good.outputs) == ([-1, 0.1 + 0.2], 1.3, FEASIBLE)
     assert (bad.state, bad.residuals) == ("failed", [])
     assert "residual" in bad.failure
+
+
+def test_it_trades_off_several_goals(worker, address, name, observer):
+    def in_pages_of_two(call, request, forward, context):
+        if call == "ListFront":
+            request.page_size = 2
+        return forward(request)
+
+    with relay(address, in_pages_of_two) as relayed:
+        worker.start("pareto", relayed, name)
+        for step in range(11):
+            worker.trial()
+            worker.tell(0, {"stress": 24.0 * step, "margin": step})
+        worker.trial()
+        worker.tell(0, {"stress": 0.0, "margin": "NaN"})
+        assert worker.next() == "finished"
+    session = observer.create_session(name, **definition() | MODES["pareto"] | {"near": None})
+    assert session.definition["near"] == 0.02
+    assert [(t.state, t.value) for t in session.trials()[-2:]] == [("done", None), ("failed", None)]
+    assert len(worker.front) == 3
+    assert worker.front == [
+        (d.trial_id, d.family, d.params["x"], d.outputs["stress"], d.beaten)
+        for d in session.front(3, where="stress < 200")
+    ]
 
 
 def test_it_reads_every_page_of_optima_while_they_shift(worker, address, name, create):

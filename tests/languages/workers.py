@@ -77,7 +77,7 @@ class Worker:
         self._reader.start()
 
     def start(self, mode, address, name, token="", tls_ca="", timeout=60, patience=0, high=1):
-        self.busy, self.optima = True, []
+        self.busy, self.optima, self.front = True, [], []
         self.send(mode, address, name, token, tls_ca, timeout, patience, high)
 
     def send(self, *fields):
@@ -99,6 +99,10 @@ class Worker:
                     return Seen(int(id), params | {"cooled": cooled == "true"})
                 case ["optimum", id, *numbers, feasible]:
                     self.optima.append((int(id), *map(float, numbers), feasible == "true"))
+                case ["design", id, family, *numbers, beaten]:
+                    self.front.append(
+                        (int(id), int(family), *map(float, numbers), beaten == "true")
+                    )
                 case ["finished" | "stopped" as end]:
                     self.busy = False
                     return end

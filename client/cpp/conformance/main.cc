@@ -40,6 +40,16 @@ manypeaks::Definition Define(double high) {
   return definition;
 }
 
+void WriteFront(const manypeaks::Session& session) {
+  manypeaks::v1::ListFrontRequest some;
+  some.set_count(3);
+  some.set_where("stress < 200");
+  for (const manypeaks::Design& d : session.Front(some)) {
+    Write("design", d.trial_id, d.family, d.Number("x"), d.outputs.at("stress"), d.beaten);
+  }
+  Write("finished");
+}
+
 void Work(const std::vector<std::string>& job) {
   manypeaks::Options options;
   options.token = job[3];
@@ -53,6 +63,14 @@ void Work(const std::vector<std::string>& job) {
   if (job[0] == "fit") {
     definition.set_goal(manypeaks::v1::GOAL_FIT);
     definition.set_loss(manypeaks::v1::LOSS_ABSOLUTE);
+  }
+  if (job[0] == "pareto") {
+    definition.clear_goal();
+    definition.clear_options();
+    definition.set_algorithm("random");
+    manypeaks::AddMinimize(definition, "stress");
+    manypeaks::AddMaximize(definition, "margin");
+    definition.set_near(0.02);
   }
   manypeaks::Session session =
       job[0] == "join" ? client.GetSession(job[2]) : client.CreateSession(job[2], definition);
@@ -68,6 +86,9 @@ void Work(const std::vector<std::string>& job) {
   };
   if (job[0] == "fit") {
     session.Fit([&](manypeaks::Trial& t) { return std::vector<double>{-1, simulate(t)}; });
+  } else if (job[0] == "pareto") {
+    session.Pareto(simulate);
+    return WriteFront(session);
   } else {
     session.Run(simulate);
   }

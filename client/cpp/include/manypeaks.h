@@ -69,6 +69,10 @@ v1::Variable& AddChoice(Definition& definition, const std::string& name,
 v1::Constraint& AddAtMost(Definition& definition, const std::string& output, double high);
 // A design is feasible only if the output is no less than low.
 v1::Constraint& AddAtLeast(Definition& definition, const std::string& output, double low);
+// One of several goals: an output for which lower is better.
+void AddMinimize(Definition& definition, const std::string& output);
+// One of several goals: an output for which higher is better.
+void AddMaximize(Definition& definition, const std::string& output);
 // An option of the algorithm.
 void AddOption(Definition& definition, const std::string& name, const Value& value);
 
@@ -112,12 +116,24 @@ struct Optimum : Params {
   std::optional<double> rms = {};
   std::map<std::string, double> errors = {};
   std::vector<std::map<std::string, double>> undetermined = {};
+  std::map<std::string, std::string> on_bounds = {};
+};
+
+// A feasible trial on the front, or in a family near it. The fields are those of v1::Design.
+struct Design : Params {
+  std::int64_t trial_id;
+  std::map<std::string, double> outputs;
+  std::optional<double> value;
+  int family;
+  bool beaten;
 };
 
 // Returns a trial's value. A std::exception, NaN or an infinity fails the trial.
 using Simulator = std::function<double(Trial&)>;
 // Returns a trial's residuals, as many each time. It fails a trial in the same ways.
 using FitSimulator = std::function<std::vector<double>(Trial&)>;
+// Puts each of several goals in the trial's outputs. It fails a trial in the same ways.
+using ParetoSimulator = std::function<void(Trial&)>;
 
 struct Options {
   // The bearer token. Default: MANYPEAKS_TOKEN, else the file MANYPEAKS_TOKEN_FILE.
@@ -145,8 +161,13 @@ class Session {
   void Run(const Simulator& simulate) const;
   // Run, for a session whose goal is to fit.
   void Fit(const FitSimulator& simulate) const;
+  // Run, for a session with several goals.
+  void Pareto(const ParetoSimulator& simulate) const;
   // One entry a basin, best first.
   std::vector<Optimum> Optima() const;
+  // Designs on the trade-off, from the best in the first goal to the worst. To have only some, set
+  // `count`, `where` or `best` in the request.
+  std::vector<Design> Front(v1::ListFrontRequest request = {}) const;
 
  private:
   friend class Client;

@@ -160,6 +160,10 @@ void Session::Fit(const FitSimulator& simulate) const {
   });
 }
 
+void Session::Pareto(const ParetoSimulator& simulate) const {
+  Work([&](Trial& trial, v1::Result&) { simulate(trial); });
+}
+
 void Session::Work(const Filler& simulate) const {
   int failures = 0;
   try {
@@ -188,6 +192,7 @@ std::vector<Optimum> Session::Optima() const {
                         outputs, o.runs(), error, o.grain(), o.rounded(), idle, linked});
       if (o.has_rms()) optima.back().rms = o.rms();
       optima.back().errors.insert(o.errors().begin(), o.errors().end());
+      optima.back().on_bounds.insert(o.on_bounds().begin(), o.on_bounds().end());
       for (const v1::Combination& one : o.undetermined()) {
         optima.back().undetermined.emplace_back(one.moves().begin(), one.moves().end());
       }
@@ -195,6 +200,23 @@ std::vector<Optimum> Session::Optima() const {
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
   return optima;
+}
+
+std::vector<Design> Session::Front(v1::ListFrontRequest request) const {
+  std::vector<Design> designs;
+  std::set<std::int64_t> seen;  // the list can shift between pages
+  request.set_session(name_);
+  do {
+    const v1::ListFrontResponse page = connection_->Call(&Stub::ListFront, name_, request);
+    for (const v1::Design& d : page.designs()) {
+      if (!seen.insert(d.trial_id()).second) continue;
+      const std::map<std::string, double> outputs(d.outputs().begin(), d.outputs().end());
+      const auto value = d.has_value() ? std::optional(d.value()) : std::nullopt;
+      designs.push_back({Params(d.params()), d.trial_id(), outputs, value, d.family(), d.beaten()});
+    }
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return designs;
 }
 
 v1::AskRequest Session::NewAsk(double wait_seconds) const {

@@ -15,6 +15,12 @@ const v1::Scalar& Find(const Params::Scalars& scalars, const std::string& name,
   return found->second;
 }
 
+void AddGoal(Definition& definition, const std::string& output, v1::Goal way) {
+  v1::OutputGoal& goal = *definition.add_goals();
+  goal.set_name(output);
+  goal.set_goal(way);
+}
+
 }  // namespace
 
 v1::Variable& AddRange(Definition& definition, const std::string& name, double low, double high) {
@@ -59,6 +65,14 @@ v1::Constraint& AddAtLeast(Definition& definition, const std::string& output, do
   constraint.set_name(output);
   constraint.set_low(low);
   return constraint;
+}
+
+void AddMinimize(Definition& definition, const std::string& output) {
+  AddGoal(definition, output, v1::GOAL_MINIMIZE);
+}
+
+void AddMaximize(Definition& definition, const std::string& output) {
+  AddGoal(definition, output, v1::GOAL_MAXIMIZE);
 }
 
 void AddOption(Definition& definition, const std::string& name, const Value& value) {

@@ -2,6 +2,8 @@ import static io.manypeaks.Definitions.atLeast;
 import static io.manypeaks.Definitions.atMost;
 import static io.manypeaks.Definitions.choice;
 import static io.manypeaks.Definitions.logRange;
+import static io.manypeaks.Definitions.maximize;
+import static io.manypeaks.Definitions.minimize;
 import static io.manypeaks.Definitions.range;
 import static io.manypeaks.Definitions.scalar;
 import static io.manypeaks.Definitions.steps;
@@ -10,9 +12,11 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import io.manypeaks.Client;
 import io.manypeaks.ManypeaksException;
 import io.manypeaks.Options;
+import io.manypeaks.Session;
 import io.manypeaks.Trial;
 import io.manypeaks.v1.Definition;
 import io.manypeaks.v1.Goal;
+import io.manypeaks.v1.ListFrontRequest;
 import io.manypeaks.v1.Loss;
 import java.io.BufferedReader;
 import java.io.IOException;
@@ -48,6 +52,12 @@ public class Conformance {
       if (job[0].equals("fit")) {
         defined = defined.toBuilder().setGoal(Goal.GOAL_FIT).setLoss(Loss.LOSS_ABSOLUTE).build();
       }
+      if (job[0].equals("pareto")) {
+        var several = defined.toBuilder().clearGoal().clearOptions().setAlgorithm("random");
+        several.addGoals(minimize("stress")).addGoals(maximize("margin")).setNear(0.02);
+        pareto(client.createSession(job[2], several.build()));
+        return;
+      }
       var session =
           job[0].equals("join") ? client.session(job[2]) : client.createSession(job[2], defined);
       if (job[0].equals("fit")) {
@@ -66,6 +76,16 @@ public class Conformance {
       }
       write("finished");
     }
+  }
+
+  static void pareto(Session session) throws InterruptedException {
+    session.pareto(Conformance::simulate);
+    var some = ListFrontRequest.newBuilder().setCount(3).setWhere("stress < 200").build();
+    for (var d : session.front(some)) {
+      write(
+          "design", d.trialId(), d.family(), d.number("x"), d.outputs().get("stress"), d.beaten());
+    }
+    write("finished");
   }
 
   static double simulate(Trial t) throws IOException, InterruptedException {

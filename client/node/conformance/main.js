@@ -3,6 +3,14 @@
 import { readSync, writeSync } from "node:fs";
 import { connect, ManypeaksError } from "manypeaks";
 
+const SEVERAL_GOALS = /** @type {const} */ ({
+  goal: undefined,
+  goals: { stress: "minimize", margin: "maximize" },
+  near: 0.02,
+  algorithm: "random",
+  options: {},
+});
+
 function read() {
   const chunks = [];
   for (let size = 1; size && chunks.at(-1)?.at(-1) !== 10; ) {
@@ -46,6 +54,7 @@ async function work([mode, address, name, token, tlsCa, timeout, patience, high]
           seed: 0,
           algorithm: "spso",
           options: { population: 20 },
+          ...(mode === "pareto" ? SEVERAL_GOALS : {}),
         }));
     await session.run(({ x, r, teeth, alloy, cooled }, trial) => {
       write("trial", trial.id, x, r, teeth, alloy, cooled);
@@ -53,9 +62,14 @@ async function work([mode, address, name, token, tlsCa, timeout, patience, high]
       if (order[0] === "stop") stop.abort();
       if (order[0] !== "value") throw new Error(order[1]);
       for (let i = 2; i < order.length; i += 2) trial.outputs[order[i]] = Number(order[i + 1]);
+      if (mode === "pareto") return { ...trial.outputs };
       return mode === "fit" ? [-1, Number(order[1])] : Number(order[1]);
     }, stop);
-    for (const o of await session.optima()) {
+    const some = { count: 3, where: "stress < 200" };
+    for (const d of mode === "pareto" ? await session.front(some) : []) {
+      write("design", d.trialId, d.family, d.params.x, d.outputs.stress, d.beaten);
+    }
+    for (const o of mode === "pareto" ? [] : await session.optima()) {
       write("optimum", o.trialId, o.value, o.params.x, o.outputs.stress, o.feasible);
     }
     write("finished");

@@ -27,6 +27,7 @@ type Call =
   | "CreateSession"
   | "GetSession"
   | "ListOptima"
+  | "ListFront"
   | "Ask"
   | "Tell"
   | "Renew"

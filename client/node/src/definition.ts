@@ -46,6 +46,10 @@ export interface Definition<V extends Variables = Variables> {
   loss?: "squares" | "absolute" | "max";
   /** A fit's measured points by name, to draw its curves. Each point has one residual, in order. */
   curves?: Record<string, Curve>;
+  /** In place of `goal`: two to four outputs to trade off. */
+  goals?: Record<string, "minimize" | "maximize">;
+  /** With `goals`: a family this close to the front is listed too. Default: 0.01 of each span. */
+  near?: number;
   /** How many trials to hand out. Default: no end. */
   budget?: number;
   /** Makes the points repeatable. Default: the server draws one. */
@@ -77,6 +81,8 @@ const KEYS = [
   "goal",
   "loss",
   "curves",
+  "goals",
+  "near",
   "budget",
   "seed",
   "algorithm",
@@ -90,7 +96,8 @@ const KEYS = [
   "stop",
   "fingerprint",
 ] satisfies (keyof Definition)[];
-const GOALS = { minimize: "GOAL_MINIMIZE", maximize: "GOAL_MAXIMIZE", fit: "GOAL_FIT" } as const;
+const WAYS = { minimize: "GOAL_MINIMIZE", maximize: "GOAL_MAXIMIZE" } as const;
+const GOALS = { ...WAYS, fit: "GOAL_FIT" } as const;
 const LOSSES = { squares: "LOSS_SQUARES", absolute: "LOSS_ABSOLUTE", max: "LOSS_MAX" } as const;
 const SCALES = { linear: "SCALE_LINEAR", log: "SCALE_LOG" } as const;
 
@@ -103,6 +110,11 @@ export function toMessage(definition: Definition): DefinitionMessage {
     goal: oneOf(GOALS, goal ?? "minimize", "goal"),
     loss: oneOf(LOSSES, definition.loss ?? "squares", "loss"),
     curves: Object.entries(definition.curves ?? {}).map(([name, given]) => toCurve(name, given)),
+    goals: Object.entries(definition.goals ?? {}).map(([name, way]) => ({
+      name,
+      goal: oneOf(WAYS, way, `the goal '${name}'`),
+    })),
+    near: optional(definition.near, "near"),
     budget: whole(budget, "budget"),
     seed: whole(seed, "seed"),
     algorithm: definition.algorithm,

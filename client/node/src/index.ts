@@ -15,4 +15,4 @@ export type {
   Variables,
 } from "./definition.js";
 export { ManypeaksError } from "./errors.js";
-export type { Optimum, Outcome, Session, Simulator, Trial } from "./session.js";
+export type { Design, Optimum, Outcome, Selection, Session, Simulator, Trial } from "./session.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { status } from "@grpc/grpc-js";
 import type { Connection } from "./connection.js";
 import { type Params, toParams } from "./definition.js";
-import { checkNumber, ManypeaksError } from "./errors.js";
+import { checkKeys, checkNumber, ManypeaksError } from "./errors.js";
 import type { AskResponse__Output as Answer } from "./generated/manypeaks/v1/AskResponse.js";
 import type { Result } from "./generated/manypeaks/v1/Result.js";
 import type { Trial__Output as Held } from "./generated/manypeaks/v1/Trial.js";
@@ -19,8 +19,8 @@ export interface Trial {
   outputs: Record<string, number>;
 }
 
-/** A trial's value; or in a fit its residuals, as many each time. */
-export type Outcome = number | readonly number[] | Float64Array;
+/** A trial's value; in a fit its residuals, as many each time; with several goals its outputs. */
+export type Outcome = number | readonly number[] | Float64Array | Record<string, number>;
 
 /** Returns a trial's outcome. An exception, NaN or an infinity fails the trial. */
 export type Simulator<P = Params> = (params: P, trial: Trial) => Outcome | Promise<Outcome>;
@@ -57,6 +57,34 @@ export interface Optimum<P = Params> {
   idle: string[];
   /** The variables that can move together, along a level valley, and change nothing. */
   linked: string[];
+}
+
+/** A feasible trial on the front, or in a family that comes near it. */
+export interface Design<P = Params> {
+  /** The trial that evaluated it. */
+  trialId: number;
+  params: P;
+  outputs: Record<string, number>;
+  /** In a session with one goal. */
+  value?: number;
+  /** The connected run of designs that it belongs to, counting from 1. */
+  family: number;
+  /** Another trial is as good in every goal and better in one, though not by much. */
+  beaten: boolean;
+}
+
+/** Picks from the front. */
+export interface Selection {
+  /** Only so many, well spread. */
+  count?: number;
+  /** Only designs for which this holds, such as "mass <= 2.5 and hz >= 40". */
+  where?: string;
+  /** A goal's name: only the best design of each family in it, best first. */
+  best?: string;
+  /** In a session with one goal: an output to set against the value, where lower is better. */
+  minimize?: string;
+  /** The same, where higher is better. */
+  maximize?: string;
 }
 
 /** What the sessions of one client have in common. */
@@ -143,6 +171,21 @@ export class Session<P = Params> {
     return [...optima.values()];
   }
 
+  /** Designs on the trade-off, from the best in the first goal to the worst. */
+  async front(wanted: Selection = {}): Promise<Design<P>[]> {
+    checkKeys(wanted, ["count", "where", "best", "minimize", "maximize"], "a selection");
+    const designs = new Map<number, Design<P>>(); // the list can shift between pages
+    const request = { ...wanted, session: this.name, pageToken: "" };
+    do {
+      const page = await this.#connection.call("ListFront", request);
+      for (const { _value, ...one } of page.designs) {
+        designs.set(one.trialId, { ...one, params: toParams(one.params) as P });
+      }
+      request.pageToken = page.nextPageToken;
+    } while (request.pageToken);
+    return [...designs.values()];
+  }
+
   /** The next trial comes back with the tell, which saves a round trip. */
   async #tell(result: Result, ask: boolean, signal?: AbortSignal): Promise<Answer | null> {
     const request = { session: this.name, results: [result] };
@@ -192,14 +235,19 @@ async function evaluate<P>(
     signal?.throwIfAborted(); // a run that was cut short says nothing of the point
     return failed(error);
   }
+  if (value?.constructor === Object) {
+    return { id, attempt, ticket, outputs: checked({ ...trial.outputs, ...(value as object) }) };
+  }
   // The encoder would read null or "" as 0.
   const residuals = Array.isArray(value) || value instanceof Float64Array ? [...value] : undefined;
   const numbers = (residuals ?? [value]).map((n) => checkNumber(n, "what the simulator returns"));
   const bad = numbers.find((number) => !Number.isFinite(number));
   if (bad !== undefined) return failed(`${residuals ? "a residual" : "the value"} was ${bad}`);
-  for (const [name, output] of Object.entries(trial.outputs)) {
-    checkNumber(output, `the output '${name}'`);
-  }
   const outcome = residuals ? { residuals } : { value: numbers[0] };
-  return { id, attempt, ticket, ...outcome, outputs: trial.outputs };
+  return { id, attempt, ticket, ...outcome, outputs: checked(trial.outputs) };
+}
+
+function checked(outputs: Record<string, number>): Record<string, number> {
+  for (const [name, output] of Object.entries(outputs)) checkNumber(output, `the output '${name}'`);
+  return outputs;
 }

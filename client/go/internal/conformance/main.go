@@ -51,6 +51,11 @@ func work(job []string) error {
 	if mode == "fit" {
 		defined.Goal, defined.Loss = pb.Goal_GOAL_FIT, pb.Loss_LOSS_ABSOLUTE
 	}
+	if mode == "pareto" {
+		defined.Goal, defined.Algorithm, defined.Options = pb.Goal_GOAL_UNSPECIFIED, "random", nil
+		defined.Goals = []*manypeaks.OutputGoal{manypeaks.Minimize("stress"), manypeaks.Maximize("margin")}
+		defined.Near = new(0.02)
+	}
 	if mode == "join" {
 		session, err = client.Session(ctx, name)
 	} else {
@@ -75,6 +80,9 @@ func work(job []string) error {
 			return 0, ctx.Err()
 		}
 	}
+	if mode == "pareto" {
+		return pareto(ctx, session, simulate)
+	}
 	if mode == "fit" {
 		err = session.Fit(ctx, func(ctx context.Context, t *manypeaks.Trial) ([]float64, error) {
 			value, err := simulate(ctx, t)
@@ -92,6 +100,25 @@ func work(job []string) error {
 	}
 	for _, o := range optima {
 		fmt.Printf("optimum\t%d\t%v\t%v\t%v\t%t\n", o.TrialId, o.Value, o.Params.Float("x"), o.Outputs["stress"], o.Feasible)
+	}
+	fmt.Println("finished")
+	return nil
+}
+
+func pareto(ctx context.Context, session *manypeaks.Session, simulate manypeaks.Simulator) error {
+	err := session.Pareto(ctx, func(ctx context.Context, t *manypeaks.Trial) error {
+		_, err := simulate(ctx, t)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	designs, err := session.Front(ctx, manypeaks.Selection{Count: 3, Where: "stress < 200"})
+	if err != nil {
+		return err
+	}
+	for _, d := range designs {
+		fmt.Printf("design\t%d\t%d\t%v\t%v\t%t\n", d.TrialId, d.Family, d.Params.Float("x"), d.Outputs["stress"], d.Beaten)
 	}
 	fmt.Println("finished")
 	return nil

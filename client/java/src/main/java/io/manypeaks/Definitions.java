@@ -1,6 +1,8 @@
 package io.manypeaks;
 
 import io.manypeaks.v1.Constraint;
+import io.manypeaks.v1.Goal;
+import io.manypeaks.v1.OutputGoal;
 import io.manypeaks.v1.Scalar;
 import io.manypeaks.v1.Scale;
 import io.manypeaks.v1.Variable;
@@ -41,6 +43,16 @@ public final class Definitions {
   /** A design is feasible only if the output is no less than low. */
   public static Constraint.Builder atLeast(String output, double low) {
     return Constraint.newBuilder().setName(output).setLow(low);
+  }
+
+  /** One of several goals: an output for which lower is better. */
+  public static OutputGoal.Builder minimize(String output) {
+    return OutputGoal.newBuilder().setName(output).setGoal(Goal.GOAL_MINIMIZE);
+  }
+
+  /** One of several goals: an output for which higher is better. */
+  public static OutputGoal.Builder maximize(String output) {
+    return OutputGoal.newBuilder().setName(output).setGoal(Goal.GOAL_MAXIMIZE);
   }
 
   /** Wraps a number, a String or a Boolean for a definition's options and guesses. */

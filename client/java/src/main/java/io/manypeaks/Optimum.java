@@ -85,6 +85,11 @@ public final class Optimum extends Params {
     return message.getUndeterminedList().stream().map(one -> one.getMovesMap()).toList();
   }
 
+  /** The variables that lie on a bound, each with "low" or "high". */
+  public Map<String, String> onBounds() {
+    return message.getOnBoundsMap();
+  }
+
   @Override
   public String toString() {
     return value() + " at " + params();

@@ -5,7 +5,7 @@ import java.util.Map;
 import java.util.TreeMap;
 
 /** A point. A wrong name or type throws, where a silent zero would spoil the results. */
-public sealed class Params permits Trial, Optimum {
+public sealed class Params permits Trial, Optimum, Design {
   private final Map<String, Object> values = new TreeMap<>();
 
   Params(Map<String, Scalar> scalars) {

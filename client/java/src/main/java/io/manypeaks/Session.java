@@ -5,6 +5,7 @@ import io.grpc.Status;
 import io.manypeaks.v1.AskRequest;
 import io.manypeaks.v1.AskResponse;
 import io.manypeaks.v1.Hold;
+import io.manypeaks.v1.ListFrontRequest;
 import io.manypeaks.v1.ListOptimaRequest;
 import io.manypeaks.v1.OptimizerServiceGrpc;
 import io.manypeaks.v1.ReleaseRequest;
@@ -64,6 +65,15 @@ public final class Session {
         });
   }
 
+  /** As {@link #run}, for a session with several goals. */
+  public void pareto(ParetoSimulator simulator) throws InterruptedException {
+    work(
+        (trial, result) -> {
+          simulator.simulate(trial);
+          return null;
+        });
+  }
+
   private void work(Filler simulator) throws InterruptedException {
     Loop loop = new Loop(simulator);
     AskResponse next = AskResponse.getDefaultInstance();
@@ -86,6 +96,23 @@ public final class Session {
       request.setPageToken(page.getNextPageToken());
     } while (!request.getPageToken().isEmpty());
     return List.copyOf(optima.values());
+  }
+
+  /** Every design on the trade-off, from the best in the first goal to the worst. */
+  public List<Design> front() throws InterruptedException {
+    return front(ListFrontRequest.getDefaultInstance());
+  }
+
+  /** Some designs on the trade-off: set the request's count, where or best. */
+  public List<Design> front(ListFrontRequest wanted) throws InterruptedException {
+    Map<Long, Design> designs = new LinkedHashMap<>(); // the list can shift between pages
+    var request = wanted.toBuilder().setSession(name);
+    do {
+      var page = connection.call(OptimizerServiceGrpc.getListFrontMethod(), name, request.build());
+      page.getDesignsList().forEach(one -> designs.putIfAbsent(one.getTrialId(), new Design(one)));
+      request.setPageToken(page.getNextPageToken());
+    } while (!request.getPageToken().isEmpty());
+    return List.copyOf(designs.values());
   }
 
   private interface Filler {
