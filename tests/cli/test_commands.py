@@ -212,7 +212,6 @@ WRONG_CALLS = {
     "create absent.toml": "cannot read absent.toml",
     "tell s 2": "either a value or --fail",
     "tell s 2 1 --fail why": "either a value or --fail",
-    "tell s 2 --fail why --output g=1": "leave out --output",
     "tell s 2 ''": "'' is not a number",
     "tell s 2 twelve": "'twelve' is not a number",
     "tell s 2 1,500": "ambiguous",

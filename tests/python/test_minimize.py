@@ -51,7 +51,8 @@ def test_maximize_reports_values_as_they_are():
 
 
 def test_the_docstring_runs():
-    assert doctest.testmod(functions) == (0, 4)
+    results = doctest.testmod(functions)
+    assert results.attempted > 0 and results.failed == 0
 
 
 @pytest.mark.parametrize("bounds", [np.array([[0, 1], [5, 6]]), Bounds([0, 5], [1, 6])])
