@@ -50,6 +50,7 @@ nav:
   - Internals:
       - architecture.md
       - auto.md
+      - trade-offs-method.md
       - Published algorithms:
           - algorithms/aspso.md
           - algorithms/dnpso.md
