@@ -93,13 +93,15 @@ def few_digits(site: Site, digits: int) -> Ground:
     return replace(ground, simulator=lambda x: printed(ground.truth(x), digits), grain=grain)
 
 
-def wobbling(ground: Ground, swing: Function) -> Ground:
-    """The value is off by up to 0.1% each way, as `swing` goes from -1 to 1."""
-    return replace(ground, simulator=lambda x: ground.truth(x) * (1 + swing(x) / 1e3), grain=0.1)
+def wobbling(ground: Ground, swing: Function, share: float = 1e-3) -> Ground:
+    """The value is off by up to this share each way, as `swing` goes from -1 to 1."""
+    return replace(
+        ground, simulator=lambda x: ground.truth(x) * (1 + swing(x) * share), grain=100 * share
+    )
 
 
-def wobble(site: Site) -> Ground:
-    return wobbling(none(site), lambda x: 2 * site.chance(x) - 1)
+def wobble(site: Site, share: float = 1e-3) -> Ground:
+    return wobbling(none(site), lambda x: 2 * site.chance(x) - 1, share)
 
 
 def remeshing(site: Site) -> Ground:
@@ -323,6 +325,7 @@ FLAWS: dict[str, Callable[[Site], Ground]] = {
     "four-digits": partial(few_digits, digits=4),
     "three-digits": partial(few_digits, digits=3),
     "wobble": wobble,
+    "fine-wobble": partial(wobble, share=1e-6),
     "remeshing": remeshing,
     "rounded-inputs": rounded_inputs,
     "stray-failures": stray_failures,

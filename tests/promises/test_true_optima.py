@@ -1,6 +1,7 @@
 """The list of optima is right on simulators with the flaws that real ones have."""
 
 import math
+import zlib
 
 import numpy as np
 import pytest
@@ -120,11 +121,24 @@ def test_the_dents_of_a_repeatable_wobble_are_no_optima(seed):
     assert_designs(optima, HIMMELBLAU_MINIMA, 0.1)
 
 
-@two_seeds
-def test_each_flat_bottom_is_one_design(seed):
-    optima = manypeaks.minimize(lambda x: max(himmelblau(*x), 3), PLANE, 800, seed=seed).optima
+@pytest.mark.parametrize("size", [1e-3, 1e-4, 1e-5])
+def test_a_solvers_fine_wobble_keeps_few_optima_from_converging(size):
+    def solved(x):
+        return himmelblau(*x) + size * zlib.crc32(x.tobytes()) / 2**32
+
+    lists = [manypeaks.minimize(solved, PLANE, 300, seed=seed).optima for seed in (1, 2, 3)]
+    assert [len(optima) for optima in lists] == [4, 4, 4]
+    assert sum(optimum.converged for optima in lists for optimum in optima) >= 10
+
+
+@pytest.mark.parametrize(("seed", "level", "digits"), [(2, 3, 17), (6, 3, 17), (3, 2, 2)])
+def test_each_flat_bottom_is_one_design(seed, level, digits):
+    def floored(x):
+        return round(max(himmelblau(*x), level), digits)
+
+    optima = manypeaks.minimize(floored, PLANE, 800, seed=seed).optima
     assert_designs(optima, HIMMELBLAU_MINIMA, 0.7)
-    assert {optimum.value for optimum in optima} == {3}
+    assert {optimum.value for optimum in optima} == {level}
 
 
 @two_seeds

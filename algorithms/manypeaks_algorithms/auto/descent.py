@@ -387,9 +387,7 @@ class Descent:
 
     def _is_on_a_known_level(self, context: Context) -> bool:
         """It has the very value of a flat bottom. A hill test tells cheaply if it is another."""
-        entries = context.entries
-        tied = np.flatnonzero(entries.costs == self.cost).tolist()
-        return not self.thorough and any(entries[row].is_flat for row in tied)
+        return not self.thorough and self.cost in context.entries.flat_levels
 
     def _is_crawling(self, context: Context) -> bool:
         """Along a wall or a kink each digit is dear. At first, other basins are worth more."""

@@ -17,6 +17,8 @@ LEVELS = 6
 MOST_LEVELS = 40
 SUDDEN = 3.0
 """A jump is this many times as steep as the ground around it."""
+LEAP = 0.05
+"""Ties end at a gap that is this wide, and wider than their reach, if other values lie in it."""
 FINEST = 1e-7
 """A step is looked for down to this share of the values: about seven printed digits."""
 
@@ -83,8 +85,16 @@ def jump(offsets: Floats, rises: Floats) -> float:
     return 0.0
 
 
-def reach_of_ties(tied: Bools) -> int:
+def reach_of_ties(tied: Bools, offsets: Floats) -> int:
     """How many points, nearest first, lie where ties are common. Beyond is another basin."""
+    rows = np.flatnonzero(tied)
+    reaches = lengths(offsets[rows])
+    # Many ties in another basin would outvote the few worse points on the way there.
+    for row in rows[1:][np.diff(reaches) > np.maximum(reaches[:-1], LEAP)].tolist():
+        others = offsets[:row][~tied[:row]]
+        if (np.vecdot(others, others) < others @ offsets[row]).any():
+            tied = tied[:row]
+            break
     balance = np.cumsum(np.where(tied, 1.0, -0.2))
     ended = balance < np.maximum.accumulate(balance) - 3
     return int(balance[: ended.argmax() if ended.any() else None].argmax()) + 1

@@ -18,6 +18,9 @@ GRAINS = 1.5
 """The gain that may be left, in grains."""
 CLEARLY = 8.0
 """A basin shows clearly at this many grains above its bottom."""
+NEARER = 2e-7
+"""A wobble is told from a kink at this share of its height. It must be so near that a jump is
+steeper than even the far sides: a quick descent leaves no trials between."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,8 @@ def _wanted(ground: Ground, bottom: Bottom, grain: float, doubt: float, toleranc
         cloud = ground.cloud
         return np.asarray(cloud.offsets[1 : cloud.size + 2] @ cloud.frame.to_cube / 100)
     if ground.kind is Kind.UNCLEAR:
-        nearer = np.sqrt(ground.model.scatter / 500 / np.maximum(np.abs(bottom.curvatures), 1e-100))
+        height = NEARER * ground.model.scatter
+        nearer = np.sqrt(height / np.maximum(np.abs(bottom.curvatures), 1e-100))
         steps = bottom.directions * np.minimum(nearer, bottom.spans / 100)[:, None]
         return np.vstack([steps[-2:], -steps[-1:] / 2])
     # Low, so that the model holds; but where there is a grain, well above it.

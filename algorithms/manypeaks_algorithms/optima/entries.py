@@ -190,6 +190,11 @@ class Entries:
         return np.asarray(self.column("cost"))
 
     @property
+    def flat_levels(self) -> Floats:
+        """The costs of the flat bottoms."""
+        return np.asarray(self.costs[self.column("is_flat") > 0])
+
+    @property
     def isolation(self) -> Floats:
         """The distance from each to the nearest better one. Of equals, the earlier is better."""
         if self._isolation is None:

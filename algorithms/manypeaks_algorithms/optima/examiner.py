@@ -143,7 +143,7 @@ class Examiner:
         distances = lengths(points[rows] - entry.point)
         near = rows[distances.argsort(kind="stable")]
         tied = self.costs[near] == entry.cost
-        count = reach_of_ties(tied)
+        count = reach_of_ties(tied, points[near] - entry.point)
         ties = near[:count][tied[:count]]
         if len(ties) < 3:
             return entry

@@ -20,7 +20,8 @@ HIGHEST = 0.4
 ABOVE_GRAIN = 300.0
 """Nor are those needed that are more than this many grains above the centre."""
 FINE, COARSEST = 0.02, 0.15
-"""A wobble is a small share of the largest rise; a larger share takes `PROOF` to be believed."""
+"""A wobble is a small share of the largest rise; a larger share takes `PROOF` to be believed.
+So does one that shows no jump."""
 PROOF = 8.0
 NEGLIGIBLE = 3e-13
 """A misfit below this share of the largest rise is the rounding of a long computation."""
@@ -75,6 +76,11 @@ def survey(cloud: Cloud, expected_wobble: float) -> Ground:
 
     ladder = fits(_knees(heights, least_knee, KNEES))
     model = _likeliest(ladder)
+    # Where most trials lie within the wobble, the knee is above them all.
+    knees = [factor * DEVIATIONS * model.scatter for factor in (10, 100, 1000)]
+    top = float(heights.max())
+    if ladder[-1].misfit.knee < knees[0] < top:
+        model = _likeliest([model, *fits([Misfit(knee) for knee in knees if knee < top])])
     wobble = DEVIATIONS * model.scatter
     if wobble <= max(
         (100 if cloud.is_exact else 1.5) * cloud.grain, 1e3 * FLOAT * model.misfit.knee, NEGLIGIBLE
@@ -82,7 +88,7 @@ def survey(cloud: Cloud, expected_wobble: float) -> Ground:
         return Ground(cloud, model, heights, Kind.SMOOTH)
     if cloud.ties and wobble < COARSEST:
         return Ground(cloud, model, heights, Kind.WOBBLY)
-    knee, top = model.misfit.knee, float(heights.max())
+    knee = model.misfit.knee
     # Significant digits, and terms that the model lacks, leave a misfit in step with the height.
     smooth = _likeliest([ladder[0], *fits([Misfit(knee, 1.0), Misfit(top, 1.0)])])
     kinked = _likeliest(fits([Misfit(factor * knee, KINK) for factor in (1, 10, 1e3)]))
@@ -91,9 +97,9 @@ def survey(cloud: Cloud, expected_wobble: float) -> Ground:
     as_expected = expected_wobble / 3 < wobble < 2 * expected_wobble and lead > -EVIDENCE
     if cloud.jump / 2 < wobble < min(3 * cloud.jump, FINE):
         needed = 0.0
-    if np.count_nonzero(heights < wobble) > 2 and (
-        as_expected or (lead > needed and cloud.jump > model.scatter)
-    ):
+    elif cloud.jump <= model.scatter:
+        needed = max(needed, PROOF)
+    if np.count_nonzero(heights < wobble) > 2 and (as_expected or lead > needed):
         return Ground(cloud, model, heights, Kind.WOBBLY)
     if smooth.likelihood + EVIDENCE > max(model.likelihood, kinked.likelihood):
         return Ground(cloud, smooth, heights, Kind.SMOOTH)

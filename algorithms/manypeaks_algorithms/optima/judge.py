@@ -39,7 +39,8 @@ def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
     site = whole.surroundings()
     if not len(site.offsets):
         return None
-    if flat := on_a_plateau(site):
+    flat = on_a_plateau(site)
+    if flat and not rounding(site.outputs[:, 0]):
         return flat
     sudden = jump(site.offsets, site.rises)
     grainy = sudden or hunch.wobble or site.has_ties
@@ -47,7 +48,9 @@ def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
         far = _judge(whole.coarse(), precision, hunch, sudden, kinks=False)
         if far and (far.kind is Kind.WOBBLY or (far.converged and far.rounded)):
             return far
-    return _judge(site, precision, hunch, sudden, kinks=True)
+    found = _judge(site, precision, hunch, sudden, kinks=True)
+    # Rounding makes ties too. If it cannot explain these, the bottom is flat and does not wobble.
+    return flat if flat and found and found.kind is Kind.WOBBLY and not found.rounded else found
 
 
 def _judge(
@@ -82,7 +85,7 @@ def _judge(
         is_a_bowl = ground.kind is Kind.UNCLEAR and tip.kind is Kind.SMOOTH and not sudden
         if tip.converged or ground.kind is Kind.KINKED or is_a_bowl:
             found = tip
-    if found.converged and found.kind is Kind.SMOOTH:
+    if found.converged and found.kind in (Kind.SMOOTH, Kind.WOBBLY):
         found = replace(found, relief=max(found.relief, _relief_seen(site, found)))
     if found.grain <= 1e3 * FLOAT * abs(site.output[0]) or (
         cloud.is_exact and found.kind is not Kind.WOBBLY

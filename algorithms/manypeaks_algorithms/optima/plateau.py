@@ -3,7 +3,7 @@
 import numpy as np
 
 from manypeaks_algorithms.models.frame import lengths
-from manypeaks_algorithms.models.grain import reach_of_ties, rounding
+from manypeaks_algorithms.models.grain import reach_of_ties
 from manypeaks_algorithms.optima.certificate import Certificate
 from manypeaks_algorithms.optima.ground import Kind
 from manypeaks_algorithms.optima.site import Site
@@ -17,14 +17,14 @@ CONE = 0.75
 
 
 def on_a_plateau(site: Site) -> Certificate | None:
-    """None if the ties are narrow or come from rounding, or if the ground beside them falls."""
-    if not site.has_ties or rounding(site.outputs[:, 0]):
+    """None if the ties are narrow, or if the ground beside them falls."""
+    if not site.has_ties:
         return None
     centre, offsets = site.centre, site.offsets
     feasible = (site.outputs[:, 1:] <= 0).all(axis=1)
     rises = np.where(feasible, site.rises, np.abs(site.rises).max())
     distances, ties = lengths(offsets), rises == 0
-    radius = float(distances[reach_of_ties(ties) - 1])
+    radius = float(distances[reach_of_ties(ties, offsets) - 1])
     if radius < WIDE or (rises[distances < 1.5 * radius] < 0).any():
         return None
     ways = np.vstack([np.eye(len(centre)), -np.eye(len(centre))])
@@ -40,6 +40,8 @@ def on_a_plateau(site: Site) -> Certificate | None:
     unseen = ~seen & (np.concatenate([1 - centre, centre]) > level + WIDE)
     worse = rises[(distances < REACH * radius) & (rises > 0)]
     rise = float(np.median(worse)) if len(worse) else 0.0
+    # Along a variable that does nothing, the ties reach much further than the rim is wide.
+    radius = min(radius, 3 * float(distances[rises > 0].min(initial=np.inf)))
     return Certificate(
         converged=not unseen.any() and rise > 0,
         kind=Kind.FLAT,

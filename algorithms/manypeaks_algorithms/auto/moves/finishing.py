@@ -114,8 +114,7 @@ class HillTest(Move):
 def _on_a_known_level(context: Context) -> Bools:
     """Mark the entries with no certificate that have the very value of a flat bottom."""
     entries = context.entries
-    levels = entries.costs[entries.column("is_flat") > 0]
-    return np.asarray(np.isin(entries.costs, levels) & ~entries.column("converged"))
+    return np.asarray(np.isin(entries.costs, entries.flat_levels) & ~entries.column("converged"))
 
 
 class Gauge(Move):

@@ -109,6 +109,8 @@ def record(context: Context, task: Task, entry: Entry) -> None:
         context.catalogue.notes.searches.add_find(entry.point)
     if task.move == "finish":
         reward = float(bool(parent and parent.rough and entry.cost <= top < parent.cost))
+    elif not entry.converged and entry.cost in entries.flat_levels:
+        reward = 0.0  # until a hill test says otherwise, it is more of a known flat bottom
     elif entry.cost - entry.doubt <= top:
         reward = 1.0
     elif parent and entry.cost - context.best < 0.7 * (parent.cost - context.best):
