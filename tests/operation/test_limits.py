@@ -11,6 +11,7 @@ import pytest
 import manypeaks
 from manypeaks_algorithms.optima.front.design import MOST_DESIGNS
 from manypeaks_algorithms.options import MAX_POPULATION
+from manypeaks_algorithms.space.expressions.tokens import MAX_LENGTH
 from manypeaks_proto import manypeaks_pb2 as pb
 from manypeaks_proto.curves import MOST_POINTS
 from manypeaks_proto.goals import MOST_GOALS
@@ -210,5 +211,5 @@ def test_the_docs_state_every_limit():
     stated = re.findall(r"^\| [^|]+ \| ([\d,]+)\b", page, re.MULTILINE)
     actual = [value for name, value in vars(limits).items() if name.isupper()]
     assert sorted(int(text.replace(",", "")) for text in stated) == sorted(
-        [*actual, MAX_POPULATION, MOST_DESIGNS, MOST_GOALS, MOST_POINTS]
+        [*actual, MAX_LENGTH, MAX_POPULATION, MOST_DESIGNS, MOST_GOALS, MOST_POINTS]
     )

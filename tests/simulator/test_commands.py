@@ -37,8 +37,10 @@ def test_run_beside_grpcs_threads_is_quiet_and_names_the_best_folder(tmp_path):
     assert (result["session"], result["done"], result["failed"]) == ("model", 100, 0)
     best = result["optima"][0]
     assert float(Path(best["folder"], "design").read_text()) == best["value"] == best["params"]["x"]
-    for line in done.stderr.splitlines():
-        assert re.match(r"model: \d+/100 trials, |100 trials done, 0 failed", line)
+    progress, outlook = done.stderr.split("100 trials done, 0 failed")
+    for line in progress.splitlines():
+        assert re.match(r"model: \d+/100 trials, ", line)
+    assert not re.search("warning|grpc|fork", outlook, re.IGNORECASE)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -13,7 +13,7 @@ from tests.web.helpers import LINE, READ, WRITE, S, Web, serve
 
 BODIES = {"/v1/sessions": LINE, f"{S}/budget": {"budget": 200}}
 EVERY_ROUTE = [
-    (method, path.format(session="s"))
+    (method, path.format(session="s") + "?minimize=g" * path.endswith("/front"))
     for method, path in [*((r.method, r.path) for r in ROUTES), ("GET", CSV), ("GET", "/metrics")]
 ]
 

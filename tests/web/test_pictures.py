@@ -120,4 +120,6 @@ def test_a_result_is_a_table_in_which_names_stay_text():
 
 def test_a_result_without_optima_says_so():
     result = manypeaks.minimize(lambda x: float("nan"), [(0, 1)], budget=3)
-    assert result._repr_html_() == "<p>No optimum in 3 evaluations, of which 3 failed</p>"
+    assert result._repr_html_() == (
+        "<p>No optimum in 3 evaluations, of which 3 failed</p><p>No trial has a value.</p>"
+    )
