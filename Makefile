@@ -14,7 +14,9 @@ demo: install
 
 install: $(VENV)/installed-base
 
+# The tests start Python many hundred times, and some machines tell it not to keep its bytecode.
 test: $(VENV)/installed-test
+	@$(BIN)/python -m compileall -q algorithms benchmarks client proto server
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev

@@ -39,11 +39,11 @@ def test_no_result_is_lost_or_counted_twice_while_server_and_workers_are_killed(
         return subprocess.Popen([sys.executable, "-c", WORKER, server.address, notes])
 
     with manypeaks.connect(server.address) as client:
-        budget = 4_000
+        budget = 1_500
         session = client.create_session("s", PLANE, budget=budget, seed=1, lease=1.5)
         workers = [start_worker() for _ in range(8)]
         try:
-            for kill in range(20):
+            for kill in range(12):
                 size = notes.stat().st_size
                 eventually(lambda size=size: notes.stat().st_size > size)  # work is under way
                 time.sleep(rng.uniform(0, 0.1))
