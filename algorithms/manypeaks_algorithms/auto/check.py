@@ -88,8 +88,20 @@ class Check:
             self.trying = worth and not self.trying and found.gain > found.grain
             self.rounds -= self.trying
             wanted = found.wanted[:0] if self.trying else found.wanted
+            if found.kind is Kind.WOBBLY and len(wanted) > 2:
+                wanted = self._turned(context, wanted)
             if worth or not len(wanted):
                 wanted = np.vstack([found.lowest, wanted])
         points = np.tile(self.entry.point, (len(wanted), 1))
         points[:, context.catalogue.metric.continuous & ~self.idle] = wanted
         return points
+
+    def _turned(self, context: Context, star: Floats) -> Floats:
+        """The same axes again would say nothing of how they interact, so mix them at random."""
+        assert self.entry
+        axes = context.catalogue.metric.continuous & ~self.idle
+        seams, centre, count = context.seams.among(axes), self.entry.point[axes], len(star) // 2
+        steps = seams.offsets(star, centre)
+        turn = np.linalg.qr(context.rng.standard_normal((count, count))).Q
+        steps = turn @ (steps[:count] - steps[count:]) / 2
+        return seams.clip(centre + np.vstack([steps, -steps]))

@@ -23,6 +23,8 @@ STRAIGHT = 5e-3
 """Level directions that differ by less are those of straight valleys."""
 INVOLVED = 0.02
 """A level direction involves a variable if it moves it by this share of the way."""
+DRIFT = 0.1
+"""Between two points of a bent valley, the other variables may move by this share of the way."""
 
 
 class Standing(Enum):
@@ -121,7 +123,11 @@ class Entry:
             bend = other.level - other.level @ self.level.T @ self.level
             if np.abs(bend).max() < STRAIGHT:  # side by side, unless it is one that winds round
                 return bool(seams and self.heights(other.point, seams) <= blur)
-        return bool(self.heights(np.where(involved, self.point, other.point), seams) <= blur)
+        # Further along, a bend may move variables that it does not move here.
+        offset = seams.offsets(other.point, self.point)
+        slack = DRIFT * float(lengths(offset * involved)) * is_level
+        aside = (offset - offset.clip(-slack, slack)) * ~involved
+        return bool(self.heights(self.point + aside, seams) <= blur)
 
     @property
     def is_a_point(self) -> bool:
