@@ -178,11 +178,19 @@ class Descent:
         if self._is_on_a_known_level(context):
             return End.ROUGH
         if self._is_crawling(context):
-            return self.last_word(context)
+            return self._wind_up(context, offsets)
         if self.check.goal is not None:
             moved = math.hypot(*region.offsets(was_centre) @ region.frame.to_local)
             return self._after_a_round(context, offsets, self.check.goal, moved)
         return self._go_on(context, offsets)
+
+    def _wind_up(self, context: Context, offsets: Floats) -> End | None:
+        """The steps gain next to nothing. If that turns out to be a wobble, try a certificate."""
+        was_known = self.check.wobble
+        if (end := self.last_word(context)) is End.ROUGH and self.check.wobble and not was_known:
+            self.last_gain, self.marks, self.check.kinks = (self.spent, self.cost), [], 0
+            return self._examine(context, offsets)
+        return end
 
     def _after_a_round(
         self, context: Context, offsets: Floats, goal: float, moved: float

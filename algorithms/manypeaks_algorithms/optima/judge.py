@@ -44,11 +44,11 @@ def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
         return flat
     sudden = jump(site.offsets, site.rises)
     grainy = sudden or hunch.wobble or site.has_ties
-    if grainy and (lengths(site.offsets[:2]) < CELL).all():
+    found = _judge(site, precision, hunch, sudden, kinks=True)
+    if (grainy or not (found and found.converged)) and (lengths(site.offsets[:2]) < CELL).all():
         far = _judge(whole.coarse(), precision, hunch, sudden, kinks=False)
         if far and (far.kind is Kind.WOBBLY or (far.converged and far.rounded)):
             return far
-    found = _judge(site, precision, hunch, sudden, kinks=True)
     # Rounding makes ties too. If it cannot explain these, the bottom is flat and does not wobble.
     return flat if flat and found and found.kind is Kind.WOBBLY and not found.rounded else found
 
