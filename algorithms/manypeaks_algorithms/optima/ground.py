@@ -98,7 +98,9 @@ def survey(cloud: Cloud, expected_wobble: float) -> Ground:
     if cloud.jump / 2 < wobble < min(3 * cloud.jump, FINE):
         needed = 0.0
     elif cloud.jump <= model.scatter:
-        needed = max(needed, PROOF)
+        # The misfit may be that of other basins, so even the nearest trials must differ by it.
+        is_here = np.ptp(cloud.rises[: cloud.size + 3]) > model.scatter
+        needed = max(needed, PROOF) if is_here else np.inf
     if np.count_nonzero(heights < wobble) > 2 and (as_expected or lead > needed):
         return Ground(cloud, model, heights, Kind.WOBBLY)
     if smooth.likelihood + EVIDENCE > max(model.likelihood, kinked.likelihood):
