@@ -24,6 +24,17 @@ for _name in [name for name in os.environ if name.startswith("MANYPEAKS_")]:
         del os.environ[_name]
 
 
+def pytest_collection_modifyitems(items):
+    """The tests under Wine take minutes, and would keep one worker going after all the others."""
+    items.sort(key=lambda item: item.path.name != "test_under_wine.py")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait on other processes, so two more workers than cores keep the cores busy."""
+    return min(os.cpu_count() or 1, 8) + 2
+
+
 def pytest_terminal_summary(terminalreporter):
     """Sum up the skips by their reasons, where `-rs` would list each place."""
     skipped = terminalreporter.stats.get("skipped", [])

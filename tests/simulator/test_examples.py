@@ -114,7 +114,7 @@ def test_the_arm_pays_for_each_hertz_with_mass(example):
 
 
 def test_calibration_finds_both_fits_with_their_standard_errors(example):
-    best = run_json(example("calibration"))["optima"][:2]
+    best = run_json(example("calibration"), "--budget", 300)["optima"][:2]
     for point, truth in zip(sorted(points(best)), [(3, 12), (12, 3)], strict=True):
         assert math.dist(map(math.log, point), map(math.log, truth)) < 0.3
     assert all(optimum["runs"] > 1 and optimum["standard_error"] > 0 for optimum in best)
