@@ -16,6 +16,7 @@ from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Problem, R
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.grain import FLOAT
 from manypeaks_algorithms.optima.certificate import Certificate
+from manypeaks_algorithms.optima.cloud import MOST_CROSSED
 from manypeaks_algorithms.optima.entries import Entry, Standing
 from manypeaks_algorithms.optima.ground import Kind
 
@@ -376,7 +377,11 @@ class Descent:
             return None
         check.looked = self.radius
         found = self._certify(context)
-        if not found or (found.converged and not found.grain and step.promise > 30 * found.doubt):
+        if not found:
+            return None
+        # With many variables the certificate's model lacks terms, and the steps know better.
+        is_coarse = self.region.frame.size > MOST_CROSSED
+        if found.converged and not found.grain and (is_coarse or step.promise > 30 * found.doubt):
             return None
         return found if check.is_worth_following(context, found) else None
 

@@ -61,11 +61,12 @@ def is_level_nearby(centre: Floats, offsets: Floats, rises: Floats) -> bool:
     return count >= 2 and bool((offsets[:count].any(axis=0) | on_bound).all())
 
 
-def jump(offsets: Floats, rises: Floats) -> float:
+def jump(offsets: Floats, rises: Floats, strict: bool = False) -> float:
     """The largest difference between two points that is far steeper than the ground around them.
 
     A kink is never steeper than its sides, so only a wobble or a cusp has one. The centre is at
-    the origin, and `offsets` (m, n) are the others.
+    the origin, and `offsets` (m, n) are the others. A step across a narrow valley can pass for
+    one. So if no model can tell them apart, be `strict`: it must be steeper than all the ground.
     """
     points, values = np.vstack([0 * offsets[:1], offsets]), np.append(0.0, rises)
     pairs = np.tri(len(values), k=-1, dtype=np.bool_)
@@ -77,10 +78,8 @@ def jump(offsets: Floats, rises: Floats) -> float:
     steepest = np.sort(np.argpartition(-steepness, min(20, len(steepness) - 1))[:20])
     for pair in steepest[np.argsort(-differences[steepest], kind="stable")]:
         first, stop = np.searchsorted(rises[order], np.array([5, 50]) * differences[pair])
-        if (
-            first < len(sides)
-            and steepness[pair] > SUDDEN * sides[first : max(stop, first + 3)].max()
-        ):
+        around = sides[first : None if strict else max(stop, first + 3)]
+        if len(around) and steepness[pair] > SUDDEN * around.max():
             return float(differences[pair])
     return 0.0
 

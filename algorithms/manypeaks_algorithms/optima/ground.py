@@ -9,7 +9,7 @@ from manypeaks_algorithms.interface import Floats
 from manypeaks_algorithms.models.frame import lengths
 from manypeaks_algorithms.models.grain import DEVIATIONS, FLOAT
 from manypeaks_algorithms.models.regression import Misfit, Regression, regress, term_count
-from manypeaks_algorithms.optima.cloud import SPARE, Cloud
+from manypeaks_algorithms.optima.cloud import MOST_CROSSED, SPARE, Cloud
 
 KINK = 0.4
 """The power of the height by which the misfit grows at a kink (0.5) or at a cusp (less)."""
@@ -99,8 +99,9 @@ def survey(cloud: Cloud, expected_wobble: float) -> Ground:
         needed = 0.0
     elif cloud.jump <= model.scatter:
         # The misfit may be that of other basins, so even the nearest trials must differ by it.
+        # With many variables, it may be that of the terms that the model lacks.
         is_here = np.ptp(cloud.rises[: cloud.size + 3]) > model.scatter
-        needed = max(needed, PROOF) if is_here else np.inf
+        needed = max(needed, PROOF) if is_here and cloud.size <= MOST_CROSSED else np.inf
     if np.count_nonzero(heights < wobble) > 2 and (as_expected or lead > needed):
         return Ground(cloud, model, heights, Kind.WOBBLY)
     if smooth.likelihood + EVIDENCE > max(model.likelihood, kinked.likelihood):

@@ -9,7 +9,7 @@ from manypeaks_algorithms.models.frame import Frame, lengths
 from manypeaks_algorithms.models.grain import FLOAT, jump, rounding
 from manypeaks_algorithms.optima.bottom import SMOOTH_DOUBT
 from manypeaks_algorithms.optima.certificate import GRAINS, Certificate
-from manypeaks_algorithms.optima.cloud import SPARE, Cloud
+from manypeaks_algorithms.optima.cloud import MOST_CROSSED, SPARE, Cloud
 from manypeaks_algorithms.optima.ground import NEGLIGIBLE, Ground, Kind, survey
 from manypeaks_algorithms.optima.plateau import on_a_plateau
 from manypeaks_algorithms.optima.site import CELL, Site
@@ -42,7 +42,7 @@ def certify(whole: Site, precision: float, hunch: Hunch) -> Certificate | None:
     flat = on_a_plateau(site)
     if flat and not rounding(site.outputs[:, 0]):
         return flat
-    sudden = jump(site.offsets, site.rises)
+    sudden = jump(site.offsets, site.rises, strict=len(site.centre) > MOST_CROSSED)
     grainy = sudden or hunch.wobble or site.has_ties
     found = _judge(site, precision, hunch, sudden, kinks=True)
     if (grainy or not (found and found.converged)) and (lengths(site.offsets[:2]) < CELL).all():

@@ -44,6 +44,14 @@ def test_a_bowl_and_a_kink_have_no_jump(power):
         assert jump(offsets, (np.abs(offsets) ** power).sum(axis=1)) == 0
 
 
+def test_a_step_across_a_narrow_valley_is_no_strict_jump():
+    along = np.column_stack([np.linspace(0.1, 0.3, 8), np.zeros(8)])
+    offsets = np.vstack([[0, 1e-4], along, [0, 0.01]])
+    rises = offsets**2 @ [1, 1e5]
+    assert jump(offsets, rises) > 0
+    assert jump(offsets, rises, strict=True) == 0
+
+
 def test_a_wobble_has_a_jump_of_about_its_swing():
     for rng in generators():
         offsets = closing_in(rng)

@@ -12,7 +12,9 @@ from manypeaks_algorithms.auto.knowledge import Context
 from manypeaks_algorithms.auto.strategy import Strategy
 from manypeaks_algorithms.auto.tasks import Probe, Sequel, Task
 from manypeaks_algorithms.interface import INFEASIBLE, Bools, Floats, Results
+from manypeaks_algorithms.models.grain import FLOAT
 from manypeaks_algorithms.models.surface import along
+from manypeaks_algorithms.optima.cloud import MOST_CROSSED
 from manypeaks_algorithms.optima.entries import Entry, Standing
 
 
@@ -74,11 +76,14 @@ def after_search(
     if isinstance(search, Strategy) and search.rough and not context.problem.noisy:
         judged, _ = context.catalogue.examiner().certify(entry)
         entry = replace(judged, pending=entry.pending) if judged.converged else entry
+    parent = task.parent if thorough else None
+    gained = not parent or not parent.converged or parent.cost - entry.cost > parent.doubt
     if entry.converged and entry.rough and not entry.rounded:
         # Below a kink's tolerance, or in what looks like a wobble, there may be lower ground.
-        parent = task.parent if thorough else None
-        gained = not parent or not parent.converged or parent.cost - entry.cost > parent.doubt
         entry = replace(entry, pending=gained and entry.doubt > tuning.POLISH * context.scale * 100)
+    elif entry.converged and not entry.grain and len(entry.point) > MOST_CROSSED:
+        # So there may be along a valley that a model without all its terms has missed.
+        entry = replace(entry, pending=gained and entry.doubt > FLOAT * context.scale)
     return _move_singly(context, task, entry)
 
 
