@@ -148,3 +148,13 @@ def test_a_level_valley_is_one_design(seed):
 
     optima = manypeaks.minimize(valley, [(-4, 4), (-2, 2), (-3, 3)], 400, seed=seed).optima
     assert [(optimum.value, optimum.converged) for optimum in optima] == [(pytest.approx(1), True)]
+
+
+@pytest.mark.parametrize("algorithm", ["spso", "lips", "dnpso"])
+def test_equal_minima_on_a_line_that_is_sampled_densely_are_all_listed(algorithm):
+    def waves(x):
+        return -(math.sin(5 * math.pi * x[0]) ** 6)
+
+    optima = manypeaks.minimize(waves, [(0, 1)], 5000, seed=1, algorithm=algorithm).optima
+    found = sorted(optimum.x[0] for optimum in optima)
+    assert found == pytest.approx([0.1, 0.3, 0.5, 0.7, 0.9], abs=1e-3)

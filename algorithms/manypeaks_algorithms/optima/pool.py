@@ -138,13 +138,19 @@ class Pool:
 
     def scale(self, ceiling: float) -> float:
         """How much worse than the best point a typical one is. The best must be feasible."""
-        apart = self.costs[(self.reach > SPREAD) & (self.costs < INFEASIBLE)]
-        apart = apart[: max(int(np.searchsorted(apart, ceiling, "right")), 1)]
+
+        def beyond(reach: float) -> Floats:
+            costs = self.costs[(self.reach > reach) & (self.costs < INFEASIBLE)]
+            return np.asarray(costs[: max(int(np.searchsorted(costs, ceiling, "right")), 1)])
+
+        apart, loose = beyond(SPREAD), beyond(CROWD)
         if len(apart) < 3:  # all the points lie close together
             apart = self.costs[
                 : max(int(np.searchsorted(self.costs, min(ceiling, INFEASIBLE))), 1)
             ][-1:]
-        return float(apart[len(apart) // 2] - self.costs[0])
+        # Where the points are dense everywhere, only the optima stand apart, and may all be equal.
+        least = 0.1 * (loose[len(loose) // 2] - self.costs[0]) if len(loose) else 0.0
+        return float(max(apart[len(apart) // 2] - self.costs[0], least))
 
     def leaders(self) -> Ints:
         """The best points that stand apart. A lucky guess is one, though it has no neighbours."""
