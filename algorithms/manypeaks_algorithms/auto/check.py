@@ -73,6 +73,7 @@ class Check:
         """The trials to run, or None to give up. `worth`: the model's gain is worth a run."""
         assert self.entry
         self.rounds += 1
+        axes = context.catalogue.metric.continuous & ~self.idle
         if found.converged:  # one more step may tip the last digit
             self.rounds, self.goal, self.glancing = tuning.CHECKS, -np.inf, False
             wanted = found.lowest[None]
@@ -89,19 +90,18 @@ class Check:
             self.rounds -= self.trying
             wanted = found.wanted[:0] if self.trying else found.wanted
             if found.kind is Kind.WOBBLY and len(wanted) > 2:
-                wanted = self._turned(context, wanted)
+                wanted = _turned(context, wanted, self.entry.point, axes)
             if worth or not len(wanted):
                 wanted = np.vstack([found.lowest, wanted])
         points = np.tile(self.entry.point, (len(wanted), 1))
-        points[:, context.catalogue.metric.continuous & ~self.idle] = wanted
+        points[:, axes] = wanted
         return points
 
-    def _turned(self, context: Context, star: Floats) -> Floats:
-        """The same axes again would say nothing of how they interact, so mix them at random."""
-        assert self.entry
-        axes = context.catalogue.metric.continuous & ~self.idle
-        seams, centre, count = context.seams.among(axes), self.entry.point[axes], len(star) // 2
-        steps = seams.offsets(star, centre)
-        turn = np.linalg.qr(context.rng.standard_normal((count, count))).Q
-        steps = turn @ (steps[:count] - steps[count:]) / 2
-        return seams.clip(centre + np.vstack([steps, -steps]))
+
+def _turned(context: Context, star: Floats, point: Floats, axes: Bools) -> Floats:
+    """The same axes again would say nothing of how they interact, so mix them at random."""
+    seams, centre, count = context.seams.among(axes), point[axes], len(star) // 2
+    steps = seams.offsets(star, centre)
+    turn = np.linalg.qr(context.rng.standard_normal((count, count))).Q
+    steps = turn @ (steps[:count] - steps[count:]) / 2
+    return seams.clip(centre + np.vstack([steps, -steps]))
