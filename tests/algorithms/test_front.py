@@ -106,18 +106,23 @@ def test_two_families_are_found_from_end_to_end(wobble):
 
 
 @pytest.mark.parametrize(
-    "flaw",
+    ("flaw", "gap"),
     [
-        pytest.param(lambda x, goals: np.char.mod("%.3g", goals).astype(float), id="digits"),
-        pytest.param(lambda x, goals: np.where(chance(x) < 0.15, np.nan, goals), id="crashes"),
-        pytest.param(lambda x, goals: np.where(x[0, 0] - x[0, 1] > 0.2, 1e10, goals), id="penalty"),
+        pytest.param(lambda x, goals: np.char.mod("%.3g", goals).astype(float), 0.05, id="digits"),
+        # Two crashes side by side leave a wider gap.
+        pytest.param(
+            lambda x, goals: np.where(chance(x) < 0.15, np.nan, goals), 0.08, id="crashes"
+        ),
+        pytest.param(
+            lambda x, goals: np.where(x[0, 0] - x[0, 1] > 0.2, 1e10, goals), 0.05, id="penalty"
+        ),
     ],
 )
-def test_flaws_leave_one_even_front(flaw):
+def test_flaws_leave_one_even_front(flaw, gap):
     points, families = front_of(lambda x: flaw(x, bowls(x)), 70)
     assert families.max() == 1
     assert np.median(np.abs(points[:, 0] - points[:, 1])) < 0.01
-    assert widest_gap(points.mean(axis=1), 0.3, 0.7) < 0.08  # two crashes side by side leave a gap
+    assert widest_gap(points.mean(axis=1), 0.3, 0.7) < gap
 
 
 @pytest.mark.parametrize(

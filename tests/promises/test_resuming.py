@@ -32,7 +32,7 @@ def steps(session, look=False):
     """One fixed, untidy order of events. Yields what was handed out at each step."""
     rng, out = random.Random(5), []
     for step in range(60):
-        new = session.ask(rng.randint(3, 20), lease=0)
+        new = session.ask(rng.randint(5, 40), lease=0)
         out += new
         rng.shuffle(out)
         if step % 10 == 3:
@@ -40,11 +40,11 @@ def steps(session, look=False):
         if step % 10 == 7:
             session.fail(out.pop().id, "crashed")
         if step == 30:
-            session.raise_budget(1_000)
+            session.raise_budget(2_000)
         told, out = out[3:], out[:3]
         values = {t.id: himmelblau(t.params["x"], t.params["y"]) + rng.random() / 1e9 for t in told}
         session.tell_many(values, {t.id: {"g": t.params["x"]} for t in told})
-        if look and step % 15 == 0:
+        if look and step % 5 == 0:
             session.optima(), session.niches(), session.trials(limit=1)
         yield [(trial.id, trial.params) for trial in new]
     yield session.optima()
@@ -52,7 +52,7 @@ def steps(session, look=False):
 
 def start(client, **keywords):
     return {
-        name: steps(client.create_session(name, budget=750, seed=7, **case), **keywords)
+        name: steps(client.create_session(name, budget=1_500, seed=7, **case), **keywords)
         for name, case in CASES.items()
     }
 

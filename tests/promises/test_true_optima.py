@@ -131,7 +131,9 @@ def test_a_solvers_fine_wobble_keeps_few_optima_from_converging(size):
     assert sum(optimum.converged for optima in lists for optimum in optima) >= 10
 
 
-@pytest.mark.parametrize(("seed", "level", "digits"), [(2, 3, 17), (6, 3, 17), (3, 2, 2)])
+@pytest.mark.parametrize(
+    ("seed", "level", "digits"), [(1, 3, 17), (2, 3, 17), (6, 3, 17), (3, 2, 2)]
+)
 def test_each_flat_bottom_is_one_design(seed, level, digits):
     def floored(x):
         return round(max(himmelblau(*x), level), digits)

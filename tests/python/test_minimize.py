@@ -51,8 +51,7 @@ def test_maximize_reports_values_as_they_are():
 
 
 def test_the_docstring_runs():
-    results = doctest.testmod(functions)
-    assert results.attempted > 0 and results.failed == 0
+    assert doctest.testmod(functions) == (0, 7)
 
 
 @pytest.mark.parametrize("bounds", [np.array([[0, 1], [5, 6]]), Bounds([0, 5], [1, 6])])
