@@ -180,7 +180,6 @@ def test_cost_and_calls(bench):
         ("run users lips:populaton=9 --jobs 1", "Did you mean 'population'?"),
         ("run users random --jobs 0", "none of these runs is saved"),
         ("run mixed random --workers 2 --jobs 1", "needs continuous variables"),
-        ("run flaws bobyqa --problems none-2 --jobs 1", "use cobyqa"),
         ("run flaws cobyqa:hil=1 --problems none-2 --jobs 1", "Did you mean 'hill'?"),
         ("run flaws random --accuracy 0.1", "leave out --accuracy"),
         ("trace woble 2", "Did you mean 'wobble-"),
@@ -189,3 +188,8 @@ def test_cost_and_calls(bench):
 )
 def test_a_wrong_call_names_the_cause(bench, command, message):
     assert message in bench(command, status=2)
+
+
+def test_a_peer_that_cannot_take_a_flaw_names_one_that_can(bench):
+    need_module("nlopt")
+    assert "use cobyqa" in bench("run flaws bobyqa --problems none-2 --jobs 1", status=2)
